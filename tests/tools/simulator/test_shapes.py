@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import boge
-from boge_tools.simulator import shapes
+from boge_tools.simulator import sea_scenarios, shapes
 from boge_tools.simulator.pinning import through_references
 from boge_tools.simulator.scenarios import LAKE_BUOYS, SCENARIOS, named_scenario
 from boge_tools.simulator.space import bearing_between, link_lengths_m, rmse_m
@@ -34,9 +34,10 @@ def test_a_catenary_is_a_hyperbolic_cosine():
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_a_scenario_declares_its_links_and_references_truthfully(name):
     scene = named_scenario(name, 1)
+    link_error = scene.array.link_tolerance if SCENARIOS[name] in sea_scenarios.ALL else 5e-4
     for time_s in (0.0, 13.3, 47.1, 86_400.0):
         links = link_lengths_m(scene.cable(time_s))
-        assert links == pytest.approx(scene.array.link_lengths_m, rel=5e-4)
+        assert links == pytest.approx(scene.array.link_lengths_m, rel=link_error)
     for reference in scene.array.references:
         error_m = np.abs(scene.cable(0.0)[reference.element] - reference.position_m)
         assert 0 < error_m.max() < 5 * reference.sigma_m

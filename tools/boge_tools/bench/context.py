@@ -25,6 +25,10 @@ class Bench:
     data_dir: Path | None = None
     seed: int = FIRST_SEED
     """Of the first trial."""
+    scenes: tuple[str, ...] = ()
+    """Of the sea suite: those to run, or else all."""
+    seconds: float | None = None
+    """Of the sea suite: how long its simulated scenes last, or else each its own time."""
     progress: Progress = field(default_factory=lambda: Progress(disable=True))
     workers: Workers = in_this_process
 

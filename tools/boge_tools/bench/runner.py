@@ -40,6 +40,8 @@ def run_suites(
             raise InputError(f"there is no suite {name!r}; choose from {', '.join(known)}")
     if options.data_dir and not options.data_dir.is_dir():
         raise InputError(f"--data {options.data_dir} is not a directory")
+    if (options.scenes or options.seconds) and list(names) != ["sea"]:
+        raise InputError("--scene and --seconds are for the sea suite; name it alone")
     if jobs and cluster:
         raise InputError("--jobs is for this machine; leave it out with --cluster")
     log_warnings_only()
@@ -107,6 +109,8 @@ def _command(name: str, bench: Bench) -> str:
     options = {
         f" --trials {bench.trial_count}": bench.trial_count,
         f" --seed {bench.seed}": bench.seed != FIRST_SEED,
+        "".join(f" --scene {scene}" for scene in bench.scenes): bench.scenes,
+        f" --seconds {bench.seconds}": bench.seconds,
         " --data DIR": bench.data_dir,
     }
     return f"boge bench {name}" + "".join(text for text, given in options.items() if given)

@@ -1,12 +1,14 @@
 """A whole scene: what the operator declares, and what is really there."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from boge.array import Array
 from boge.typing import Floats, Sector
+from boge_tools.simulator.background import Ambient, Snaps, Strum
+from boge_tools.simulator.boundaries import Bottom
 from boge_tools.simulator.cables import Cable
 from boge_tools.simulator.faults import Fault
 from boge_tools.simulator.sources import Line, Source
@@ -44,6 +46,7 @@ class Scenario:
     """The fields up to `broadband_hz` go into the configuration. The service sees no others."""
 
     array: Array
+    motion: Literal["auto", "fixed"] = "auto"
     sample_rate_hz: float = 10_000.0
     tones_hz: tuple[float, ...] = ()
     sector_deg: Sector | None = None
@@ -51,6 +54,13 @@ class Scenario:
 
     cable: Cable
     sources: tuple[Source, ...] = ()
+    surface: bool = False
+    """Whether z = 0 reflects. With a bottom, it does."""
+    bottom: Bottom | None = None
+    ambient: tuple[Ambient, ...] = ()
+    """Besides the white noise that every channel has, and that levels refer to."""
+    snaps: Snaps | None = None
+    strum: Strum | None = None
     hum: tuple[Line, ...] = ()
     faults: tuple[Fault, ...] = ()
     sensors: Sensors | None = None
@@ -90,6 +100,7 @@ class Scenario:
             "sound_speed_mps": self.array.sound_speed_mps,
             "link_tolerance": np.asarray(self.array.link_tolerance).tolist(),
             "shape": self.array.shape,
+            **({} if self.motion == "auto" else {"motion": self.motion}),
             "references": [
                 {"element": r.element, "position_m": list(r.position_m), "sigma_m": r.sigma_m}
                 for r in self.array.references

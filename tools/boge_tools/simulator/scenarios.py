@@ -9,7 +9,7 @@ from numpy.random import Generator
 from boge.array import Array, Reference, Shape
 from boge.errors import InputError
 from boge.typing import Floats
-from boge_tools.simulator import cables, shapes
+from boge_tools.simulator import cables, sea_scenarios, shapes
 from boge_tools.simulator.faults import Fault, FaultKind
 from boge_tools.simulator.pinning import bent
 from boge_tools.simulator.scenario import Scenario, Sensors
@@ -162,6 +162,7 @@ SCENARIOS: dict[str, Callable[[int], Scenario]] = {
     for scene in (
         *(lake, still, large, ships, sway, tow, noise, hum),
         *(one_bin, crossing, jump, faults, broadband),
+        *sea_scenarios.ALL,
     )
 }
 

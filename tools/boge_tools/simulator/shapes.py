@@ -63,6 +63,38 @@ def sharp_turn(rng: Generator, links_m: Floats) -> Floats:
     return from_angles(links_m, turn / 2 * step + wander(rng, links_m, 0.03))
 
 
+def bend(rng: Generator, links_m: Floats) -> Floats:
+    """A bow of up to 1 radian, on which the link angles wander by 0.1 to 0.2 radians rms."""
+    bow = _bow(rng, links_m, 0.2, 1.0)
+    return from_angles(links_m, bow + wander(rng, links_m, rng.uniform(0.1, 0.2)))
+
+
+def horseshoe(rng: Generator, links_m: Floats) -> Floats:
+    """A turn of 180° to 230°, on a cable that wanders a little."""
+    return from_angles(links_m, _bow(rng, links_m, math.pi, 4.0) + wander(rng, links_m, 0.1))
+
+
+def meander(rng: Generator, links_m: Floats) -> Floats:
+    """Link angles that swing by 0.6 to 0.9 radians, 1.5 to 3 times along the cable."""
+    phase = math.tau * (rng.uniform(1.5, 3) * link_middles(links_m) + rng.uniform())
+    return from_angles(links_m, rng.uniform(0.6, 0.9) * np.sin(phase) + wander(rng, links_m, 0.05))
+
+
+def corner(rng: Generator, links_m: Floats, turn_deg: float = 45.0) -> Floats:
+    """Two nearly straight legs that meet at one element, in the middle half of the cable."""
+    beyond = link_middles(links_m) > rng.uniform(0.25, 0.75)
+    turn = rng.choice([-1, 1]) * math.radians(turn_deg)
+    return from_angles(links_m, turn * beyond + wander(rng, links_m, 0.03))
+
+
+def zigzag(rng: Generator, links_m: Floats) -> Floats:
+    """Straight legs of two to five links, which turn 30° to 60° to the left and right in turn."""
+    count = len(links_m)
+    sides = rng.choice([-1, 1]) * (-1) ** np.arange(count)
+    legs = sides * np.radians(rng.uniform(15, 30, count))
+    return from_angles(links_m, np.repeat(legs, rng.integers(2, 6, count))[:count])
+
+
 def catenary(links_m: Floats, slack: float) -> Floats:
     """A chain hanging between level ends, longer than its chord by the fraction `slack`."""
     offsets = link_middles(links_m) - 0.5

@@ -6,13 +6,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from boge.typing import Floats
 from boge_service.messages import Frame, HeadingFix, Reading, ReferenceFix
+from boge_tools.simulator.background import AmbientNoise, SnapNoise
+from boge_tools.simulator.boundaries import Images
 from boge_tools.simulator.scenario import Scenario, Sensors
-from boge_tools.simulator.space import bearing_between
-from boge_tools.simulator.waveforms import NoiseWave, Samples, ToneWave, WhiteNoise
+from boge_tools.simulator.sources import Source
+from boge_tools.simulator.space import bearing_between, link_lengths_m
+from boge_tools.simulator.waveforms import Gains, Samples, ToneWave, WhiteNoise, waves_of
 
 NOISE_RMS = 0.01
 """Of every channel, so that a recording stays within an audio file's full scale."""
+# A path 50 dB under the direct one is left out.
+_FAINTEST_PATH = 0.003
 
 
 class Simulation:
@@ -27,14 +33,26 @@ class Simulation:
         self.frame_samples = max(1, round(frame_s * scenario.sample_rate_hz))
         # Not the stream that drew the scene from the same seed; and the fastest generator.
         rng = self._rng = np.random.Generator(np.random.SFC64(scenario.seed))
-        self._waves: list[list[ToneWave | NoiseWave]] = [
-            [ToneWave(rng, line) for line in source.lines]
-            + ([NoiseWave(rng, source.band)] if source.band else [])
-            for source in scenario.sources
-        ]
-        self._noise = WhiteNoise(rng, scenario.array.elements)
+        rate_hz, elements = scenario.sample_rate_hz, scenario.array.elements
+        speed = scenario.array.sound_speed_mps
+        self._waves = [waves_of(rng, source, rate_hz) for source in scenario.sources]
+        self._noise = WhiteNoise(rng, elements)
         self._hum = [ToneWave(rng, line) for line in scenario.hum]
-        self._hum_gains = rng.uniform(0.8, 1.2, scenario.array.elements).astype(np.float32)
+        self._hum_gains = rng.uniform(0.8, 1.2, elements).astype(np.float32)
+        reflects = scenario.surface or scenario.bottom
+        self._images = Images(scenario.bottom, speed) if reflects else None
+        # Streams of their own, so that adding one leaves the rest of a scene's sound as it was.
+        snap_rng, strum_rng, *ambient_rngs = rng.spawn(2 + len(scenario.ambient))
+        self._background: list[AmbientNoise | SnapNoise] = [
+            AmbientNoise(own_rng, ambient, scenario.cable(0.0), rate_hz, speed)
+            for own_rng, ambient in zip(ambient_rngs, scenario.ambient, strict=True)
+        ]
+        if scenario.snaps:
+            self._background.append(SnapNoise(snap_rng, scenario.snaps, elements, rate_hz))
+        self._strum: list[tuple[ToneWave, Floats]] = []
+        if strum := scenario.strum:
+            delays_s = np.cumsum([0.0, *link_lengths_m(scenario.cable(0.0))]) / strum.speed_mps
+            self._strum = [(ToneWave(strum_rng, line), delays_s) for line in strum.lines]
 
     def messages(self, seconds: float | None = None) -> Iterator[Frame | Reading]:
         """Frames and sensor readings in order, for `seconds` or the scenario's own duration.
@@ -56,8 +74,14 @@ class Simulation:
     def _samples(self, start_s: float, stop_s: float, count: int) -> Samples:
         samples = self._noise.draw(count)
         self._add_sources(samples, start_s, stop_s)
+        for noise in self._background:
+            samples += noise.draw(count)
+        for wave, delays_s in self._strum:
+            samples += wave.between(
+                start_s - delays_s, stop_s - delays_s, count, np.full(1, wave.rms)
+            )
         for wave in self._hum:
-            hum = wave.between(np.array([start_s]), np.array([stop_s]), count)
+            hum = wave.between(np.array([start_s]), np.array([stop_s]), count, np.ones(1))
             samples += hum * (np.float32(wave.rms) * self._hum_gains)
         samples *= np.float32(NOISE_RMS)
         for fault in self.scenario.faults:
@@ -68,16 +92,30 @@ class Simulation:
 
     def _add_sources(self, samples: Samples, start_s: float, stop_s: float) -> None:
         before, after = self.scenario.cable(start_s), self.scenario.cable(stop_s)
-        speed = self.scenario.array.sound_speed_mps
         for source, waves in zip(self.scenario.sources, self._waves, strict=True):
             if not source.is_heard(start_s):
                 continue
-            first = source.delays_s(before, start_s, speed)
-            last = source.delays_s(after, stop_s, speed)
-            for wave in waves:
-                heard = wave.between(start_s - first, stop_s - last, len(samples))
-                heard *= (wave.rms * first.mean() / first).astype(np.float32)
-                samples += heard
+            for first, last, gains in self._paths(source, before, after, start_s, stop_s):
+                for wave in waves:
+                    heard = wave.between(first, last, len(samples), wave.rms * gains)
+                    if heard is not None:
+                        samples += heard
+
+    def _paths(
+        self, source: Source, before_m: Floats, after_m: Floats, start_s: float, stop_s: float
+    ) -> Iterator[tuple[Floats, Floats, Gains]]:
+        """For each path: when the frame's first and last sound left the source, and its gain."""
+        speed, elements = self.scenario.array.sound_speed_mps, len(before_m)
+        if self._images:
+            before_m, after_m = self._images.of(before_m), self._images.of(after_m)
+        first = source.delays_s(before_m.reshape(-1, 3), start_s, speed).reshape(-1, elements)
+        last = source.delays_s(after_m.reshape(-1, 3), stop_s, speed).reshape(-1, elements)
+        gains: Gains = first[0].mean() / first
+        if self._images:
+            sent_from = source.track(start_s - first[0].mean(keepdims=True))
+            gains = gains * self._images.reflections(before_m, sent_from)
+        for path in np.flatnonzero(np.abs(gains).max(axis=1) > _FAINTEST_PATH):
+            yield start_s - first[path], stop_s - last[path], gains[path]
 
     def _readings(self, sensors: Sensors, sample: int) -> Iterator[Reading]:
         positions = self.scenario.cable(sample / self.scenario.sample_rate_hz)

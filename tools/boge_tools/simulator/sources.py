@@ -8,6 +8,7 @@ import numpy as np
 
 from boge.typing import Floats
 from boge_tools.simulator.space import distances_m, toward
+from boge_tools.simulator.transients import Pulses
 
 Track = Callable[[Floats], Floats]
 """From (n,) seconds to (n, 3) positions."""
@@ -25,6 +26,8 @@ class Line:
     level_db: float
     drift_hz: float = 0.0
     """The frequency swings by this much, once in two minutes."""
+    wander_hz: float = 0.0
+    """It also wanders at random by this much, rms, over some ten seconds."""
 
     def cycles(self, time_s: Floats) -> Floats:
         """The phase sent out at these times, in cycles."""
@@ -36,11 +39,26 @@ class Line:
 
 @dataclass(frozen=True)
 class Band:
-    """Flat Gaussian noise. Its level is its whole power over one channel's full-band noise."""
+    """Gaussian noise. Its level is its whole power over one channel's full-band noise."""
 
     low_hz: float
     high_hz: float
     level_db: float
+    slope_db_per_octave: float = 0.0
+
+    def amplitudes(self, frequencies_hz: Floats) -> Floats:
+        """The spectrum's amplitude at each frequency, to any scale."""
+        within = (frequencies_hz >= self.low_hz) & (frequencies_hz <= self.high_hz)
+        octaves = np.log2(np.where(frequencies_hz > 0, frequencies_hz / self.high_hz, 1.0))
+        return np.asarray(within * 10 ** (self.slope_db_per_octave * octaves / 20))
+
+
+@dataclass(frozen=True)
+class Cavitation(Band):
+    """A propeller's noise, whose amplitude swings by the fraction `modulation` with each blade."""
+
+    blade_rate_hz: float = 10.0
+    modulation: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -52,6 +70,7 @@ class Source:
     band: Band | None = None
     silences_s: tuple[tuple[float, float], ...] = ()
     """Spells in which the array does not hear it."""
+    pulses: Pulses | None = None
 
     def is_heard(self, time_s: float) -> bool:
         """Whether its sound is arriving."""

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from boge_tools.cli.seconds import check_seconds
+
 
 def command(
     suites: Annotated[
@@ -29,6 +31,13 @@ def command(
             metavar="DIR", help="Outside data. Without it, rows that need it are skipped."
         ),
     ] = None,
+    scene: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="For sea: run only this scene. May be repeated."),
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(help="For sea: the length of every simulated scene.")
+    ] = None,
     jobs: Annotated[
         int | None,
         typer.Option(min=1, max=256, help="Trials at once. Default: one a core, up to 8."),
@@ -41,11 +50,13 @@ def command(
     ] = False,
 ) -> None:
     """Measure accuracy and speed."""
+    check_seconds(seconds)
     from boge_tools.bench.context import FIRST_SEED, Bench
     from boge_tools.bench.runner import run_suites, suite_names, summary
 
     if list_suites:
         typer.echo("\n".join(f"{name:<14} {summary(name)}" for name in suite_names()))
     else:
-        options = Bench(trials, data and data.resolve(), FIRST_SEED if seed is None else seed)
+        first = FIRST_SEED if seed is None else seed
+        options = Bench(trials, data and data.resolve(), first, tuple(scene or ()), seconds)
         run_suites(suites or (), out, options, jobs, cluster)

@@ -41,7 +41,7 @@ def command(
 
     if list_scenarios:
         for name, build in SCENARIOS.items():
-            typer.echo(f"{name:<10} {build.__doc__}")
+            typer.echo(f"{name:<13} {build.__doc__}")
         return
     scene, settings = choose_scene(scenario, config, seed)
     if print_config:

@@ -1,0 +1,1 @@
+"""The parts of the sea suite: its scenes, its real recordings, and their scores."""
