@@ -113,7 +113,7 @@ class Window:
     excluded: tuple[int, ...]
     """Elements left out, configured and detected."""
     readings: tuple[Reading, ...] = ()
-    """Those of the last few seconds, oldest first."""
+    """Those of the last few seconds, and each sensor's newest. Oldest first."""
     quiet_reason: str = ""
     """Why `tones` is empty."""
     band: Band | None = None

@@ -13,7 +13,7 @@ import structlog
 
 from boge_service.config import Config
 from boge_service.logs import RateLimiter
-from boge_service.messages import Block, Geometry, Message
+from boge_service.messages import Block, Geometry, Message, Reading
 from boge_service.metrics.meter import Meter
 from boge_service.metrics.runtime import SAMPLES_PROCESSED, STATE_EVENTS
 from boge_service.runtime.batching import Batcher
@@ -49,6 +49,10 @@ class Job:
 
     def tick(self) -> Sequence[Message]:
         """Called a few times a second, with or without input."""
+        return ()
+
+    def readings(self) -> tuple[Reading, ...]:
+        """The readings that the stage's next process should start with."""
         return ()
 
     def close(self) -> None:
@@ -90,8 +94,14 @@ class SubspaceJob(Job):
     def __init__(self, config: Config, meter: Meter, handover: Handover) -> None:
         from boge_service.stages.subspace import SubspaceStage
 
-        self.stage = SubspaceStage(config, meter)
+        self.stage = self._subspace = SubspaceStage(config, meter)
         self._meter = meter
+        for reading in handover.last.progress.readings:
+            self._subspace.readings.latest.add(reading)
+
+    def readings(self) -> tuple[Reading, ...]:
+        """Each sensor's newest."""
+        return tuple(self._subspace.readings.latest)
 
     def handle(self, message: Any) -> Sequence[Message]:
         """Take a block or a reading."""

@@ -4,12 +4,13 @@ import math
 import threading
 import time
 from collections import deque
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
-from boge_service.messages import Block, Geometry
+from boge_service.messages import Block, Geometry, Reading
 from boge_service.metrics import runtime as metrics
 from boge_service.metrics.meter import Meter
 from boge_service.runtime.codec import array_bytes
+from boge_service.stages.readings import LatestReadings
 
 MAX_MESSAGES = 50_000
 
@@ -28,7 +29,7 @@ class SheddingQueue(Generic[Item]):
     """A queue between two threads, whose writer never waits.
 
     It sheds in large pieces. Dropping one block for each that arrives would put a gap after every
-    block, and no snapshot spans a gap.
+    block, and no snapshot spans a gap. Each sensor's newest reading is never shed.
     """
 
     def __init__(self, name: str, meter: Meter, max_bytes: int, newest_only: bool = False) -> None:
@@ -38,11 +39,12 @@ class SheddingQueue(Generic[Item]):
         self._newest_only = newest_only
         self._max_messages = 1 if newest_only else MAX_MESSAGES
         self._entries: deque[_Entry[Item]] = deque()
+        self._spared = LatestReadings()
         self._bytes = 0
         self._changed = threading.Condition()
 
     def __len__(self) -> int:
-        return len(self._entries)
+        return len(self._entries) + len(self._spared)
 
     def put(self, item: Item) -> None:
         """Add an item. If that overfills the queue, shed its older half."""
@@ -52,18 +54,18 @@ class SheddingQueue(Generic[Item]):
             self._bytes += entry.size_bytes
             if self._fullness() > 1:
                 while len(self._entries) > 1 and self._fullness() > 0.5:
-                    self.count_shed(self._pop())
+                    self._shed()
             self._changed.notify()
 
     def get(self, timeout_s: float = 0, stale_before_s: float = -math.inf) -> Item | None:
         """The oldest item. If it was queued before `stale_before_s`, skip to the newest."""
         with self._changed:
-            if not self._changed.wait_for(lambda: self._entries, timeout_s):
+            if not self._changed.wait_for(self.__len__, timeout_s):
                 return None
-            if self._entries[0].queued_s < stale_before_s:
+            if self._entries and self._entries[0].queued_s < stale_before_s:
                 while len(self._entries) > 1:
-                    self.count_shed(self._pop())
-            return self._pop()
+                    self._shed()
+            return cast(Item, self._spared.pop()) if self._spared else self._pop()
 
     def count_shed(self, item: Item) -> None:
         """Record that an item will never be delivered."""
@@ -82,6 +84,12 @@ class SheddingQueue(Generic[Item]):
 
     def _fullness(self) -> float:
         return max(self._bytes / self._max_bytes, len(self._entries) / self._max_messages)
+
+    def _shed(self) -> None:
+        if isinstance(item := self._pop(), Reading):
+            self._spared.add(item)
+        else:
+            self.count_shed(item)
 
     def _pop(self) -> Item:
         entry = self._entries.popleft()

@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
-from boge_service.messages import Geometry
+from boge_service.messages import Geometry, Reading
 from boge_service.metrics.meter import Meter
 
 REPORT_PERIOD_S = 0.25
@@ -32,6 +32,8 @@ class Progress:
     meter: Meter = field(default_factory=Meter)
     geometry: Geometry | None = None
     """The newest shape that it knows."""
+    readings: tuple[Reading, ...] = ()
+    """Each sensor's newest, which its sender may never repeat."""
 
 
 @dataclass(frozen=True, kw_only=True)

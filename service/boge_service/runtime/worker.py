@@ -6,6 +6,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from types import FrameType
 
 from boge_service.logs import RateLimiter
@@ -41,9 +42,7 @@ class Worker(threading.Thread):
         self._loading_seen_s = -math.inf
         self._warm = False
         self._compiled = False
-        self.progress = Progress(
-            status=progress.status, meter=copied(self._meter), geometry=progress.geometry
-        )
+        self.progress = replace(progress, meter=copied(self._meter))
         self.job: Job | None = None
         self.failure: Exception | None = None
 
@@ -109,5 +108,8 @@ class Worker(threading.Thread):
 
     def _note_progress(self, job: Job) -> None:
         self.progress = Progress(
-            status=job.stage.status(), meter=copied(self._meter), geometry=job.geometry
+            status=job.stage.status(),
+            meter=copied(self._meter),
+            geometry=job.geometry,
+            readings=job.readings(),
         )

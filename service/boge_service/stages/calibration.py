@@ -17,6 +17,7 @@ from boge_service.messages import Focus, Geometry, Message, Reading, ReferenceFi
 from boge_service.metrics import calibration as metrics
 from boge_service.metrics.meter import Meter
 from boge_service.stages.nominal import nominal_geometry
+from boge_service.stages.readings import recounted
 
 # The time allowed for a restart of the sender's count, whose true length is not known.
 _BREAK_S = 5.0
@@ -100,7 +101,7 @@ class CalibrationStage:
         if window.epoch != self._epoch:
             self._origin_s = self._time_s + (0.0 if self._epoch is None else _BREAK_S)
             self._epoch, self._origin_sample = window.epoch, window.end_sample
-            self._taken.clear()
+            self._taken = recounted(self._taken, window.readings)
             self._tracker.restart()
         self._time_s = float(self._seconds(window.end_sample, window))
 

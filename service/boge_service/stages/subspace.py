@@ -1,7 +1,7 @@
 """The second stage: from blocks of samples to the lines that are present, five times a second."""
 
 import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,16 +19,13 @@ from boge_service.messages import (
     Block,
     HeadingFix,
     Message,
-    Reading,
     ReferenceFix,
     Tone,
     Window,
 )
 from boge_service.metrics import signal as metrics
 from boge_service.metrics.meter import Meter
-
-_READINGS_S = 5.0
-_MOST_READINGS = 1024
+from boge_service.stages.readings import ReadingLog
 
 
 class SubspaceStage:
@@ -41,7 +38,7 @@ class SubspaceStage:
         self._line_numbers = metrics.serial_numbers(meter, metrics.LINES_FOLLOWED, 0)
         self._listener: Listener | None = None
         self._epoch = 0
-        self._readings: deque[Reading] = deque(maxlen=_MOST_READINGS)
+        self.readings = ReadingLog()
         self._states = self._health.states
         self._status: dict[str, Any] = {}
         self._log_limit = RateLimiter()
@@ -50,7 +47,7 @@ class SubspaceStage:
     def handle(self, message: Message) -> Sequence[Window]:
         """Take a block or a reading. A window ends on every multiple of the hop."""
         if isinstance(message, ReferenceFix | HeadingFix):
-            self._readings.append(message)
+            self.readings.add(message)
         if not isinstance(message, Block):
             return []
         listener = self._listener_for(message)
@@ -72,9 +69,8 @@ class SubspaceStage:
             or block.sample_rate_hz != listener.ring.sample_rate_hz
             or block.first_sample < listener.ring.end_sample
         ):
-            # Readings of the old count would be taken for ones yet to come.
-            soon = block.first_sample + len(block.samples) + block.sample_rate_hz
-            self._keep_readings(block.first_sample - block.sample_rate_hz, soon)
+            span = range(block.first_sample, block.first_sample + len(block.samples))
+            self.readings.recount(listener.ring.end_sample, span, block.sample_rate_hz)
             listener = None
         self._epoch = block.epoch
         self._listener = listener or Listener(
@@ -83,7 +79,7 @@ class SubspaceStage:
         return self._listener
 
     def _window(self, listener: Listener, block: Block, end_sample: int) -> Window:
-        listener.judge.has_moved |= bool(self._readings)
+        listener.judge.has_moved |= bool(self.readings)
         listener.listen()
         if listener.obstacle:
             self._meter.count(metrics.SNAPSHOTS_SKIPPED)
@@ -102,15 +98,13 @@ class SubspaceStage:
             if (sighting := line.sighting) and not sighting.snapshots[left_out].any()
         )
         self._report(lines)
-        self._keep_readings(end_sample - _READINGS_S * rate_hz, math.inf)
-        readings = (reading for reading in self._readings if reading.sample <= end_sample)
         since_ns = round((end_sample - block.first_sample) * 1e9 / rate_hz)
         return Window(
             end_sample=end_sample,
             sample_rate_hz=rate_hz,
             tones=tones,
             excluded=tuple(np.flatnonzero(left_out).tolist()),
-            readings=tuple(sorted(readings, key=lambda reading: reading.sample)),
+            readings=self.readings.up_to(end_sample, rate_hz),
             quiet_reason="" if tones else listener.silence(),
             band=self._band(listener),
             epoch=block.epoch,
@@ -129,10 +123,6 @@ class SubspaceStage:
             sample=ring.end_sample - ring.hop,
             bins=(high_hz - low_hz) / ring.noise_bandwidth_hz,
         )
-
-    def _keep_readings(self, first_sample: float, last_sample: float) -> None:
-        kept = (each for each in self._readings if first_sample <= each.sample <= last_sample)
-        self._readings = deque(kept, maxlen=_MOST_READINGS)
 
     def _report(self, lines: Sequence[Line]) -> None:
         states = self._health.states

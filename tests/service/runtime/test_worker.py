@@ -11,7 +11,7 @@ from boge_service.metrics.meter import Meter
 from boge_service.runtime import limits
 from boge_service.runtime.jobs import Job, SubspaceJob
 from boge_service.runtime.queue import SheddingQueue
-from boge_service.runtime.reports import Progress
+from boge_service.runtime.reports import Handover, Progress, Report
 from boge_service.runtime.worker import Worker
 from support.live import wait_for
 from support.rig import SMALL
@@ -77,7 +77,8 @@ def test_loading_a_kernel_from_the_cache_is_not_called_compiling(start):
 def test_a_long_frame_and_a_large_calibration_get_their_time():
     config = config_from_dict(SMALL | {"stages": {}})
     minute = Block(first_sample=0, samples=np.zeros((60_000, 20), "f4"), sample_rate_hz=1000.0)
-    assert SubspaceJob(config, Meter(), None).extra_time_s(minute) == 60
+    handover = Handover(last=Report(stage="subspace", state="down"))
+    assert SubspaceJob(config, Meter(), handover).extra_time_s(minute) == 60
 
     references = [{"element": at, "position_m": [at, 0]} for at in (0, 1000, 2379)]
     large = config_from_dict(

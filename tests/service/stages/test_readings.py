@@ -1,0 +1,63 @@
+"""A single reading reaches the calibration stage, whatever is skipped or restarted on the way."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from boge_service.messages import ReferenceFix
+from boge_service.metrics.meter import Meter
+from boge_service.runtime.codec import decode, encode
+from boge_service.runtime.jobs import SubspaceJob
+from boge_service.runtime.queue import SheddingQueue
+from boge_service.runtime.reports import Handover, Progress, Report
+from boge_service.stages.calibration import CalibrationStage
+from support.listening import Rig
+
+FIX = ReferenceFix(element=0, position_m=(0.0, 0.4, 0.0), sigma_m=0.01, sample=100)
+
+
+def first_reference_m(stage, *windows):
+    for window in windows:
+        stage.handle(window)
+    return stage._tracker.navigator.survey(0.0).references[0].position_m
+
+
+def test_a_calibration_stage_that_starts_late_is_told():
+    rig = Rig(seconds=7)
+    last = rig.windows([FIX, *rig.blocks()])[-1]
+    stage = CalibrationStage(rig.config, Meter())
+    np.testing.assert_allclose(first_reference_m(stage, last), FIX.position_m)
+
+
+def test_a_reading_keeps_its_age_in_a_new_count_and_is_taken_once(monkeypatch):
+    rig = Rig(seconds=3)
+    windows = rig.windows([replace(FIX, sample=5000), *rig.blocks(), *rig.blocks(epoch=1)])
+    assert windows[-1].readings == (replace(FIX, sample=-1000),)
+    stage, taken = CalibrationStage(rig.config, Meter()), []
+    monkeypatch.setattr(stage._tracker.navigator, "add_position", lambda *fix: taken.append(fix))
+    for window in windows:
+        stage.handle(window)
+    assert len(taken) == 1
+
+
+def test_a_queue_that_sheds_keeps_each_sensors_newest_reading():
+    rig, queue = Rig(seconds=7), SheddingQueue("subspace", Meter(), 200_000)
+    newer, other = replace(FIX, sample=200), replace(FIX, element=3)
+    for message in (FIX, newer, other, *rig.blocks()):
+        queue.put(message)
+    first, second, *blocks = iter(queue.get, None)
+    assert (first, second) == (newer, other)
+    assert blocks[0].first_sample > 0
+
+
+def test_a_subspace_stage_hands_its_readings_to_its_successor():
+    rig = Rig(seconds=1)
+
+    def job_after(progress, *messages):
+        report = Report(stage="subspace", state="down", progress=progress)
+        job = SubspaceJob(rig.config, Meter(), decode(encode(Handover(last=report)), Handover))
+        return job, [window for each in messages for window in job.handle(each)]
+
+    first, _ = job_after(Progress(), FIX, *rig.blocks())
+    _, windows = job_after(Progress(readings=first.readings()), *rig.blocks(first_sample=80_000))
+    assert windows[-1].readings == (FIX,)
