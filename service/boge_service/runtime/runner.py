@@ -124,6 +124,8 @@ class Runner:
         self._reported_s = time.monotonic()
         self._check_inlet()
         if (state := self._worker.state()) != self._state:
+            if self._state == "compiling":
+                _warn_of_cache()
             self._state = state
             structlog.get_logger().info(_STATE_NEWS[state])
             if state == "running":
@@ -163,6 +165,13 @@ class Runner:
             traffic=copied(self._meter),
         )
         try_send(self._monitor.socket, report)
+
+
+def _warn_of_cache() -> None:
+    from boge.compiled import cache_problem  # Not every stage loads Numba.
+
+    if problem := cache_problem():
+        structlog.get_logger().warning(problem)
 
 
 def _greet(monitor: LinkInlet, stage: StageName) -> Handover:

@@ -7,7 +7,11 @@ from contextlib import contextmanager
 
 from numba.core import event
 
-_NOTICE = "boge: compiling kernels; the first run can take a minute, and later ones are quick"
+from boge.compiled import cache_problem
+from boge_tools.progress import warn
+
+_NOTICE = "boge: compiling kernels, which can take a minute"
+_PROMISE = "; later runs use the cache"
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -17,7 +21,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not self._said[0]:
             self._said[0] = True
-            print(_NOTICE, file=sys.stderr)
+            print(_NOTICE + ("" if cache_problem() else _PROMISE), file=sys.stderr)
 
     def on_end(self, _: object) -> None:
         pass
@@ -28,3 +32,5 @@ def compiling_announced() -> Iterator[None]:
     """Prints one line at the first compilation inside it. Loading a cached kernel is silent."""
     with event.install_listener("numba:compile", _Announcer()):
         yield
+    if problem := cache_problem():
+        warn(problem)
