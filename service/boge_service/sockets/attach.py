@@ -38,7 +38,8 @@ def bind(
     socket: Socket, endpoint: str, setting: str, security: SecuritySection, channel: Channel
 ) -> None:
     """Bind `endpoint`, which the configuration gives as `setting`."""
-    check_exposure(_checked(endpoint, setting), setting, security, channel)
+    endpoint = _checked(endpoint, setting)
+    check_exposure(endpoint, setting, security, channel)
     socket.ipv6 = "[" in endpoint
     try:
         socket.bind(_bindable(endpoint))

@@ -208,3 +208,20 @@ def test_any_value_of_any_key_is_taken_or_refused_by_section(place, value):
         assert config_from_dict(mapping).array.elements >= 3
     except InputError as error:
         assert section in str(error)
+
+
+def test_keys_and_words_match_in_any_letter_case(load):
+    rest = """shape = "hanging"
+[calibration]
+method = "joint"
+[ingest]
+endpoint = "tcp://127.0.0.1:7000"
+socket = "pull"
+format = "optodas"
+dtype = "int16"
+"""
+    assert load(ARRAY.upper() + rest.upper()) == load(ARRAY + rest)
+    keys = '[security]\nsecret_key = "Ship.KEY"\ncurve = ["Publish"]'
+    security = load(ARRAY + keys).security
+    assert (security.secret_key.name, security.curve) == ("Ship.KEY", ("publish",))
+    assert "elements is given twice" in refusal(load, ARRAY + "Elements = 5")
