@@ -15,6 +15,9 @@ _SYMBOL, _UNIFORM_VECTOR = 0x02, 0x0A
 _PAIRS, _SEQUENCES = (0x07, 0x09), (0x08, 0x0C)
 # By subtype: u8, s8, u16, s16, u32, s32, u64, s64, f32, f64, c32, c64.
 _ELEMENT_BYTES = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)
+_SINGLE_PRECISION = (8, 10)
+_UNUSED_MANTISSA = (1 << 29) - 1
+_LEAST_SINGLE = (1023 - 149) << 52
 
 
 @dataclass(frozen=True)
@@ -76,8 +79,23 @@ class _Reader:
         if kind == _UNIFORM_VECTOR:
             subtype, count, padding = self.unpack(">BIB")
             if subtype < len(_ELEMENT_BYTES):
-                return self._bytes(padding + count * _ELEMENT_BYTES[subtype])[padding:]
+                self._bytes(padding)
+                size = count * _ELEMENT_BYTES[subtype]
+                widened = subtype in _SINGLE_PRECISION and self._holds_doubles(size)
+                return self._bytes(2 * size if widened else size)
         raise Rejected("malformed", f"a stream tag has an unknown PMT type, before byte {self.at}")
+
+    def _holds_doubles(self, size: int) -> bool:
+        """Whether a vector of `size` bytes of floats is stored as doubles, as before version 3.9.
+
+        If it is not, the type byte of the next value follows it. A type is from 1 to 13, so the
+        eight bytes around it cannot be a float that was widened.
+        """
+        if not size or self.at + 2 * size > len(self._data):
+            return False
+        start = self.at + size // 8 * 8
+        magnitude = int.from_bytes(self._data[start : start + 8]) & ~(1 << 63)
+        return not magnitude or (magnitude >= _LEAST_SINGLE and not magnitude & _UNUSED_MANTISSA)
 
     def _bytes(self, count: int) -> memoryview:
         if self.at + count > len(self._data):

@@ -129,6 +129,20 @@ def test_a_tagged_sink_of_another_vector_length_is_named():
     assert "the input has 8 channels, but the array has 5" in intake.why
 
 
+@PROPERTY
+@given(
+    st.lists(st.floats(width=32), max_size=6),
+    st.sampled_from([(8, 1), (10, 2)]),
+    st.sampled_from([">f4", ">f8"]),
+)
+def test_float_vector_tags_are_read_as_gnu_radio_3_8_and_later_write_them(values, kind, stored):
+    subtype, parts = kind
+    vector = struct.pack(">BBIBx", 10, subtype, len(values), 1)
+    tags = [tag(b"taps", vector + np.array(values * parts, stored).tobytes())]
+    intake = Intake("gnuradio-tags").send(tagged(0, tags=tags), tagged(100))
+    assert np.array_equal(intake.samples, ramp(0, 200))
+
+
 def test_a_tagged_rate_is_needed_or_checked():
     rate = tag(b"rx_rate", struct.pack(">Bd", 4, 2000))
     untagged = Intake("gnuradio-tags", None).send(tagged(0), tagged(100))
