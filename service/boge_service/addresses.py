@@ -20,7 +20,9 @@ def host_and_port(address: str) -> tuple[str, int]:
 
 def checked_endpoint(endpoint: str) -> str:
     """`endpoint`, if it is a TCP or IPC endpoint of ZeroMQ. Raises `ValueError` otherwise."""
-    transport, _, address = endpoint.partition("://")
+    transport, separator, address = endpoint.partition("://")
+    transport = transport.lower()
+    endpoint = transport + separator + address
     if transport == "ipc" and address.isprintable() and address:
         if len(address.encode()) > _MAX_IPC_PATH_BYTES:
             raise ValueError(f"an ipc:// path may have at most {_MAX_IPC_PATH_BYTES} bytes")
@@ -46,6 +48,15 @@ def is_local(endpoint: str) -> bool:
     """Whether only this machine can reach a socket bound to `endpoint`."""
     host = _tcp_host(endpoint)
     return host is None or is_loopback(host)
+
+
+def needs_lookup(endpoint: str) -> bool:
+    """Whether `endpoint` gives its host by name."""
+    try:
+        ipaddress.ip_address(_tcp_host(for_connecting(endpoint)) or "::")
+    except ValueError:
+        return True
+    return False
 
 
 def for_connecting(endpoint: str) -> str:

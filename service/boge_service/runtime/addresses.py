@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias, get_args
 import zmq
 
 from boge.errors import InputError
+from boge_service.addresses import needs_lookup
 from boge_service.config import Config
 from boge_service.metrics.meter import Meter
 from boge_service.sockets.attach import bind, check_exposure, connect, new_socket
@@ -44,6 +45,10 @@ def bind_link(context: Context, kind: int, config: Config, link: Link, meter: Me
 
 def connect_link(context: Context, kind: int, config: Config, link: Link) -> Socket:
     """The other end of a link. It takes messages only while it is connected."""
+    if needs_lookup(link_endpoint(config, link)):
+        # ZeroMQ looks a name up on its context's one I/O thread, at every attempt to connect.
+        # A silent name server would stop all the other sockets of a shared context meanwhile.
+        context = zmq.Context()
     socket = _link_socket(context, kind)
     socket.immediate = True
     socket.reconnect_ivl = 25

@@ -8,6 +8,7 @@ from typing import Any
 
 import zmq
 
+from boge_service.addresses import needs_lookup
 from boge_service.config import Config
 from boge_service.messages import Block, Geometry, Reading, Window
 from boge_service.metrics.meter import Meter
@@ -31,7 +32,9 @@ _SENDS_TO: dict[StageName, tuple[Link, ...]] = {
 def open_inlet(context: Context, config: Config, stage: StageName, meter: Meter) -> Inlet:
     """The socket that `stage` reads."""
     if stage == "ingest":
-        return FeedInlet(context, config, meter)
+        # As in `connect_link`, a look-up must not hold up the other sockets.
+        own = needs_lookup(config.ingest.endpoint)
+        return FeedInlet(zmq.Context() if own else context, config, meter)
     return LinkInlet(bind_link(context, zmq.PULL, config, stage, meter), _TAKES[stage], meter)
 
 
