@@ -15,7 +15,11 @@ def require(available, what):
 
 
 def shared_data(name):
-    path = PROJECT.parent / "shared" / "data" / name
+    """Other people's data, which a clone need not have beside it."""
+    folder = PROJECT.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip(f"needs ../shared/data/{name}")
+    path = folder / "data" / name
     require(path.exists(), f"../shared/data/{name}")
     return path
 

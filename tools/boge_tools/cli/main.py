@@ -12,6 +12,8 @@ from boge.errors import InputError
 from boge_tools.cli import commands
 
 _BLAS_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+# They use Unix signals, sockets or file locks.
+_NOT_ON_WINDOWS = ("bench", "demo", "display", "process", "serve")
 
 
 def _print_version(wanted: bool) -> None:
@@ -23,12 +25,18 @@ def _print_version(wanted: bool) -> None:
 
 
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Work out the shape of a flexible hydrophone array from the sound it hears."""
+    if sys.platform == "win32" and context.invoked_subcommand in _NOT_ON_WINDOWS:
+        raise InputError(
+            f"boge {context.invoked_subcommand} does not run on Windows; use Linux, as in WSL 2 "
+            "or a container"
+        )
 
 
 def build_app() -> typer.Typer:
