@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from boge.array import Array, Reference
-    from boge.beamforming import conventional, music
     from boge.bound import cramer_rao_bound
     from boge.calibration import calibrate
     from boge.errors import InputError
     from boge.fit import Fit
+    from boge.signal.beamformers import conventional, music
 
 __all__ = [
     "Array",

@@ -14,11 +14,11 @@ from scipy.linalg import cho_factor, cho_solve
 
 from boge.array import Array, link_tolerances, reference_table
 from boge.calibration import checked_frequencies, usable_elements
-from boge.catenary import chord_axes
 from boge.conventions import direction, wavenumber
 from boge.errors import InputError
-from boge.joint.kernels import path_leads
-from boge.plane import reference_plane
+from boge.geometry.catenary import chord_axes
+from boge.geometry.plane import reference_plane
+from boge.signal.steering_kernels import path_leads
 from boge.typing import Floats
 
 # Stand in for "exact" and "unknown", as shares of a link's length and of the cable's.

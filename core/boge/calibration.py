@@ -10,13 +10,17 @@ from numpy.typing import ArrayLike
 from boge.array import Array
 from boge.conventions import checked_sector, wavenumber
 from boge.errors import InputError
+from boge.estimation.batch import calibrate_joint
+from boge.estimation.fits import held_fit
+from boge.estimation.measurements.extraction import (
+    FEWEST_ELEMENTS,
+    SubspaceEstimate,
+    estimate_subspace,
+)
+from boge.estimation.measurements.hum import ONLY_HUM, is_hum
+from boge.estimation.measurements.survey import Survey
+from boge.estimation.task import Task
 from boge.fit import Fit
-from boge.joint.estimate import calibrate_joint
-from boge.joint.extraction import FEWEST_ELEMENTS, Hearing, hear
-from boge.joint.hum import ONLY_HUM, is_hum
-from boge.joint.report import held_fit
-from boge.joint.survey import Survey
-from boge.joint.task import Task
 from boge.paper.calibration import calibrate_paper
 from boge.typing import Complexes, Floats, Mask
 
@@ -50,15 +54,15 @@ def calibrate(
     if method == "paper" and len(array.references) < 3:
         raise InputError('method "paper" needs three references or more; "joint" can use two')
     task = Task(array, Survey(array.references), checked_sector(sector_deg))
-    hearings = hearings_of(task, snapshots, frequency_hz, excluded)
-    if not hearings:
+    subspaces = subspace_estimates(task, snapshots, frequency_hz, excluded)
+    if not subspaces:
         return held_fit(task, f"fewer than {FEWEST_ELEMENTS} elements carry finite sound")
     if method == "joint":
-        return calibrate_joint(task, hearings, seed)
-    tones = [each for each in hearings if not any(is_hum(task, f) for f in each.wavefronts()[:1])]
+        return calibrate_joint(task, subspaces, seed)
+    tones = [each for each in subspaces if not any(is_hum(task, f) for f in each.wavefronts()[:1])]
     if not tones:
         return held_fit(task, ONLY_HUM)
-    clearest = max(tones, key=lambda hearing: hearing.prominence)
+    clearest = max(tones, key=lambda subspace: subspace.prominence)
     return calibrate_paper(
         array,
         clearest.signal,
@@ -70,19 +74,21 @@ def calibrate(
     )
 
 
-def hearings_of(
+def subspace_estimates(
     task: Task, snapshots: ArrayLike, frequency_hz: ArrayLike, excluded: Sequence[int] = ()
-) -> list[Hearing]:
+) -> list[SubspaceEstimate]:
     """A caller's tones, checked and decomposed. Those with too few channels are left out."""
     array = task.array
     frequencies = checked_frequencies(frequency_hz)
     tones = _checked_snapshots(snapshots, len(frequencies), array.elements)
     usable = usable_elements(array.elements, excluded)
-    hearings = (
-        hear(line, wavenumber(tone_hz, array.sound_speed_mps), task.along_m, tone, usable)
+    subspaces = (
+        estimate_subspace(
+            line, wavenumber(tone_hz, array.sound_speed_mps), task.along_m, tone, usable
+        )
         for line, (tone_hz, tone) in enumerate(zip(frequencies.tolist(), tones, strict=True))
     )
-    return [hearing for hearing in hearings if hearing]
+    return [subspace for subspace in subspaces if subspace]
 
 
 def checked_frequencies(frequency_hz: ArrayLike) -> Floats:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import boge
-from boge.subspace import noise_edge, signal_subspace
+from boge.signal.subspace import noise_edge, signal_subspace
 from boge_tools.simulator.snapshots import complex_noise, free_field, observe, source_position_m
 from support.listening import cable
 

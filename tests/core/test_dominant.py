@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from boge import dominant
-from boge.dominant import dominant_subspace
+from boge.signal.power_iteration import dominant_subspace
 
 
 def with_singular_values(values, elements=30):

@@ -4,7 +4,7 @@ import numpy as np
 
 from boge.paper.calibration import calibrate_paper
 from boge.paper.problem import flat_problem
-from boge.subspace import signal_subspace
+from boge.signal.subspace import signal_subspace
 
 
 def _heard(trial, excluded, sources):

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from boge.array import Array
-from boge.conventions import bearing_difference
+from boge.conventions import bearing_difference, in_sector, wrap_bearing
 from boge.errors import InputError
 from boge.fit import Fit
-from boge.nominal import nominal_shape
+from boge.geometry.mirror import Mirror
+from boge.geometry.nominal import nominal_shape
 from boge.paper.coarse import Candidate, from_pieces, phase_one
 from boge.paper.identifiability import phase_one_identifiable
-from boge.paper.mirror import Mirror
 from boge.paper.problem import Problem, flat_problem, lifted
 from boge.paper.refinement import refine
 from boge.paper.residual import BearingProfile, residual_towards
@@ -149,20 +149,23 @@ def _objection(problem: Problem, refined: _Refined) -> str:
 
 def _calibrated(array: Array, problem: Problem, refined: _Refined, rivals: list[Candidate]) -> Fit:
     shapes = [refined.shape, *rivals]
-    mirror = Mirror(array, problem.sector_deg)
-    positions, bearings = mirror.to_one_side(
-        lifted(array, problem, np.array([each.points_m for each in shapes])),
-        np.array([each.bearing_deg for each in shapes]),
-    )
+    mirror = Mirror(array.references)
+    positions = lifted(array, problem, np.array([each.points_m for each in shapes]))
+    bearings = np.array([each.bearing_deg for each in shapes])
+    images = np.degrees(mirror.bearings_rad(np.radians(bearings)))
+    either_side = mirror.symmetric & in_sector(images, problem.sector_deg)
+    flipped = either_side & ~mirror.on_left(np.radians(bearings))
+    positions[flipped] = mirror.positions(positions[flipped])
+    bearings = wrap_bearing(np.where(flipped, images, bearings))
     # Where the paper's choice is not the likeliest, a likelier rival counts as its equal.
     odds = np.exp(-np.maximum([each.cost - refined.shape.cost for each in shapes], 0.0))
     variance = error_budget(problem, refined.shape, refined.errors, refined.parameters)
     variance += odds @ _squared_distances(positions, positions[0]) / odds.sum()
     if array.shape == "hanging":
         variance += _depth_variance(array, positions[0])
-    ambiguous = bool(mirror.fits_too(bearings[0]))
+    ambiguous = bool(either_side[0])
     if ambiguous:
-        variance += _squared_distances(mirror.reflect(positions[0]), positions[0]) / 2
+        variance += _squared_distances(mirror.positions(positions[0]), positions[0]) / 2
     return Fit(
         positions_m=positions[0],
         sigma_m=np.sqrt(variance),

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from boge.conventions import sector_span, wrap_bearing
+from boge.geometry.alignment import kabsch
 from boge.paper.evidence import heavy_tailed_cost
-from boge.paper.kabsch import kabsch
 from boge.paper.problem import Problem
 from boge.typing import Complexes, Floats
 

@@ -7,11 +7,10 @@ import numpy as np
 from boge.array import Array, link_tolerances, reference_table
 from boge.conventions import direction, wavenumber
 from boge.errors import InputError
-from boge.nominal import nominal_shape
-from boge.plane import EXACT_M, Plane, reference_plane
+from boge.geometry.nominal import nominal_shape
+from boge.geometry.plane import EXACT_M, Plane, reference_plane
+from boge.signal.separation import constant_modulus
 from boge.typing import Complexes, Floats, Integers, Mask, Sector
-
-_UNMIXING_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -97,13 +96,8 @@ def lifted(array: Array, problem: Problem, points_m: Complexes) -> Floats:
 
 
 def strongest_wave(signal: Complexes) -> Complexes:
-    """One source's wave out of (elements, r) signal eigenvectors, the strongest first.
-
-    Eigenvectors mix the sources. One source alone is equally loud everywhere, so alternating
-    projections between the subspace and the vectors of constant modulus single it out.
-    """
+    """One source's wave out of (elements, r) signal eigenvectors, the strongest first."""
     vectors = np.asarray(signal, dtype=np.complex128)
-    wave = vectors[:, 0]
-    for _ in range(_UNMIXING_STEPS if vectors.shape[1] > 1 else 0):
-        wave = vectors @ (vectors.conj().T @ (wave / np.maximum(np.abs(wave), 1e-30)))
+    first = np.eye(vectors.shape[1], dtype=complex)[0]
+    wave = vectors @ (constant_modulus(vectors, first) if len(first) > 1 else first)
     return np.asarray(wave / max(float(np.linalg.norm(wave)), 1e-30))

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from boge.geometry.alignment import kabsch
 from boge.paper.evidence import acoustic_costs, heavy_tailed_cost
-from boge.paper.kabsch import kabsch
 from boge.paper.problem import Problem
 from boge.paper.windows import Piece
 from boge.typing import Complexes, Floats

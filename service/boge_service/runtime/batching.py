@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from boge.listening.hop import hop_samples
+from boge.signal.hop import hop_samples
 from boge_service.messages import Block, Reading
 
 MOST_HELD_BYTES = 2**20

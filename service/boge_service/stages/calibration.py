@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from boge.array import Reference
-from boge.joint.survey import Heading
-from boge.tracking.joint import JointFollower
-from boge.tracking.paper import PaperFollower
-from boge.tracking.records import Estimate, Line
-from boge.tracking.rehearsal import rehearse
-from boge.tracking.tracker import Tracker
+from boge.estimation.measurements.headings import Heading
+from boge.estimation.online.joint_follower import JointFollower
+from boge.estimation.online.paper_follower import PaperFollower
+from boge.estimation.online.records import Estimate, LineSnapshots
+from boge.estimation.online.shape_tracker import ShapeTracker
+from boge.estimation.online.warm_up import warm_up
+from boge.signal.clock import SampleClock
 from boge_service.config import Config
 from boge_service.messages import Focus, Geometry, Message, Reading, ReferenceFix, Window
 from boge_service.metrics import calibration as metrics
@@ -29,15 +30,14 @@ class CalibrationStage:
     def __init__(self, config: Config, meter: Meter, restored: Geometry | None = None) -> None:
         self._config, self._meter = config, meter
         self._geometry = restored or nominal_geometry(config)
-        self._tracker = Tracker(
+        self._tracker = ShapeTracker(
             config.array.model,
             config.signal.sector_deg,
             self._follower(),
             _as_estimate(restored) if restored else None,
         )
-        self._epoch: int | None = None
-        self._origin_sample = 0
-        self._origin_s = self._time_s = self._calibrated_s = 0.0
+        self._clock = SampleClock(_BREAK_S)
+        self._calibrated_s = 0.0
         self._taken: set[Reading] = set()
         self._residual = 0.0
         self._set_gauges()
@@ -47,25 +47,27 @@ class CalibrationStage:
         if not isinstance(message, Window):
             return []
         began_s = time.perf_counter()
-        self._advance(message)
+        if self._clock.advance(message.end_sample, message.sample_rate_hz, message.epoch):
+            self._taken = recounted(self._taken, message.readings)
+            self._tracker.restart()
         self._take_readings(message)
         lines = [
-            Line(
+            LineSnapshots(
                 tone.line,
                 tone.frequency_hz,
                 tone.snapshots,
-                self._seconds(tone.snapshot_samples, message),
+                self._clock.time_s(tone.snapshot_samples),
                 tone.noise_power,
             )
             for tone in message.tones
         ]
-        step = self._tracker.update(self._time_s, lines, message.quiet_reason)
+        step = self._tracker.update(self._clock.now_s, lines, message.quiet_reason)
         if step.outcome:
             self._meter.count(metrics.RUNS, label=step.outcome)
             self._meter.observe(metrics.DURATION, time.perf_counter() - began_s)
         estimate = step.estimate
         if estimate and estimate.status == "calibrated":
-            self._calibrated_s, self._residual = self._time_s, estimate.residual
+            self._calibrated_s, self._residual = self._clock.now_s, estimate.residual
             self._meter.count(metrics.UPDATES, not step.outcome)
         news = estimate is not None and self._is_news(estimate, message)
         if estimate and news:
@@ -80,7 +82,7 @@ class CalibrationStage:
             "status": geometry.status,
             "reason": geometry.reason,
             "version": geometry.version,
-            "age_s": self._time_s - self._calibrated_s,
+            "age_s": self._clock.now_s - self._calibrated_s,
             "sigma_m": float(np.sqrt(np.mean(geometry.sigma_m**2))),
             "residual": self._residual,
             "sources": len({focus.source for focus in geometry.focus}),
@@ -88,7 +90,7 @@ class CalibrationStage:
 
     def warm_up(self) -> None:
         """Load or compile the kernels."""
-        rehearse(self._follower)
+        warm_up(self._follower)
 
     def _follower(self) -> JointFollower | PaperFollower:
         settings = self._config.calibration
@@ -96,24 +98,12 @@ class CalibrationStage:
             return PaperFollower(settings.period_s, settings.overlap)
         return JointFollower(settings.period_s)
 
-    def _advance(self, window: Window) -> None:
-        """Keep a time that never runs backwards, whatever the sender's count does."""
-        if window.epoch != self._epoch:
-            self._origin_s = self._time_s + (0.0 if self._epoch is None else _BREAK_S)
-            self._epoch, self._origin_sample = window.epoch, window.end_sample
-            self._taken = recounted(self._taken, window.readings)
-            self._tracker.restart()
-        self._time_s = float(self._seconds(window.end_sample, window))
-
-    def _seconds(self, samples: Any, window: Window) -> Any:
-        return self._origin_s + (samples - self._origin_sample) / window.sample_rate_hz
-
     def _take_readings(self, window: Window) -> None:
         navigator = self._tracker.navigator
         for reading in window.readings:
             if reading in self._taken:
                 continue
-            time_s = float(self._seconds(reading.sample, window))
+            time_s = float(self._clock.time_s(reading.sample))
             if isinstance(reading, ReferenceFix):
                 reference = Reference(reading.element, reading.position_m, reading.sigma_m)
                 navigator.add_position(time_s, reference)

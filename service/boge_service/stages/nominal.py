@@ -1,6 +1,6 @@
 """The geometry in force before any calibration."""
 
-from boge.nominal import nominal_shape
+from boge.geometry.nominal import nominal_shape
 from boge_service.config import Config
 from boge_service.messages import Geometry
 

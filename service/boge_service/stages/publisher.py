@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from boge.contacts.aperture import Layout
-from boge.contacts.clock import Clock
-from boge.contacts.record import Recorder, in_db
-from boge.contacts.tracks import Contact
-from boge.steering import Looks, beams
+from boge.btr.aperture import Layout
+from boge.btr.contacts import Contact
+from boge.btr.recorder import Recorder, in_db
+from boge.signal.clock import SampleClock
+from boge.signal.steering import Looks, beams
 from boge.typing import Floats
 from boge_service.config import Config
 from boge_service.messages import Focus, Geometry, Message, Output, Window
@@ -20,6 +20,8 @@ from boge_service.metrics.meter import Meter
 from boge_service.stages.nominal import nominal_geometry
 
 _FORMAT_VERSION = 1
+# A restart of the sender's count is taken to be short, so that tracks outlast it.
+_BREAK_S = 1.0
 
 
 class PublisherStage:
@@ -29,7 +31,7 @@ class PublisherStage:
         self._config, self._meter = config, meter
         tracks = metrics.serial_numbers(meter, metrics.TRACKS, 1)
         self._recorder = Recorder(config.signal.sector_deg, config.signal.false_alarm_rate, tracks)
-        self._clock = Clock()
+        self._clock = SampleClock(_BREAK_S)
         self._geometry = nominal_geometry(config)
         meter.set(metrics.CONTACTS, 0)
 

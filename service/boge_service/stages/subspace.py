@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import structlog
 
-from boge.listening.channels import HEALTHY, STATES, ChannelHealth
-from boge.listening.kernels import load_kernels
-from boge.listening.line import Line
-from boge.listening.listener import Brief, Listener
+from boge.frontend.channel_health import HEALTHY, STATES, ChannelHealth
+from boge.frontend.front_end import FrontEnd, FrontEndSettings
+from boge.frontend.lines.line import SpectralLine
+from boge.signal.clock import SampleClock
+from boge.signal.sample_kernels import load_kernels
 from boge_service.config import Config
 from boge_service.logs import RateLimiter
 from boge_service.messages import (
@@ -33,11 +34,13 @@ class SubspaceStage:
 
     def __init__(self, config: Config, meter: Meter) -> None:
         self._meter, self._band_hz = meter, config.signal.broadband_hz
-        self._brief = Brief(config.array.model, config.signal.tones_hz, config.signal.sector_deg)
+        self._settings = FrontEndSettings(
+            config.array.model, config.signal.tones_hz, config.signal.sector_deg
+        )
         self._health = ChannelHealth(config.array.elements, config.array.excluded)
         self._line_numbers = metrics.serial_numbers(meter, metrics.LINES_FOLLOWED, 0)
-        self._listener: Listener | None = None
-        self._epoch = 0
+        self._front_end: FrontEnd | None = None
+        self._clock = SampleClock()
         self.readings = ReadingLog()
         self._states = self._health.states
         self._status: dict[str, Any] = {}
@@ -50,9 +53,9 @@ class SubspaceStage:
             self.readings.add(message)
         if not isinstance(message, Block):
             return []
-        listener = self._listener_for(message)
-        hops = listener.ring.fill(message.first_sample, message.samples)
-        return [self._window(listener, message, end_sample) for end_sample in hops]
+        front_end = self._front_end_for(message)
+        hops = front_end.ring.fill(message.first_sample, message.samples)
+        return [self._window(front_end, message, end_sample) for end_sample in hops]
 
     def status(self) -> dict[str, Any]:
         """The lines that are present, and the channels that are not plainly healthy."""
@@ -62,40 +65,37 @@ class SubspaceStage:
         """Load the kernels."""
         load_kernels()
 
-    def _listener_for(self, block: Block) -> Listener:
-        listener = self._listener
-        if listener and (
-            block.epoch != self._epoch
-            or block.sample_rate_hz != listener.ring.sample_rate_hz
-            or block.first_sample < listener.ring.end_sample
-        ):
+    def _front_end_for(self, block: Block) -> FrontEnd:
+        front_end = self._front_end
+        restarted = self._clock.advance(block.first_sample, block.sample_rate_hz, block.epoch)
+        self._clock.sample += len(block.samples)
+        if front_end and restarted:
             span = range(block.first_sample, block.first_sample + len(block.samples))
-            self.readings.recount(listener.ring.end_sample, span, block.sample_rate_hz)
-            listener = None
-        self._epoch = block.epoch
-        self._listener = listener or Listener(
-            self._brief, block.sample_rate_hz, self._health, self._line_numbers
+            self.readings.recount(front_end.ring.end_sample, span, block.sample_rate_hz)
+            front_end = None
+        self._front_end = front_end or FrontEnd(
+            self._settings, block.sample_rate_hz, self._health, self._line_numbers
         )
-        return self._listener
+        return self._front_end
 
-    def _window(self, listener: Listener, block: Block, end_sample: int) -> Window:
-        listener.judge.has_moved |= bool(self.readings)
-        listener.listen()
-        if listener.obstacle:
+    def _window(self, front_end: FrontEnd, block: Block, end_sample: int) -> Window:
+        front_end.hum.has_moved |= bool(self.readings)
+        front_end.listen()
+        if front_end.obstacle:
             self._meter.count(metrics.SNAPSHOTS_SKIPPED)
-        lines, rate_hz = listener.lines, block.sample_rate_hz
+        lines, rate_hz = front_end.lines, block.sample_rate_hz
         left_out = ~self._health.usable
         tones = tuple(
             Tone(
                 line=line.number,
                 frequency_hz=line.frequency_hz,
-                snapshots=sighting.snapshots,
-                snapshot_samples=sighting.samples.astype(np.int64),
-                noise_power=sighting.noise_power,
-                subspace=sighting.subspace,
+                snapshots=detection.snapshots,
+                snapshot_samples=detection.samples.astype(np.int64),
+                noise_power=detection.noise_power,
+                subspace=detection.subspace,
             )
             for line in lines
-            if (sighting := line.sighting) and not sighting.snapshots[left_out].any()
+            if (detection := line.detection) and not detection.snapshots[left_out].any()
         )
         self._report(lines)
         since_ns = round((end_sample - block.first_sample) * 1e9 / rate_hz)
@@ -105,18 +105,18 @@ class SubspaceStage:
             tones=tones,
             excluded=tuple(np.flatnonzero(left_out).tolist()),
             readings=self.readings.up_to(end_sample, rate_hz),
-            quiet_reason="" if tones else listener.silence(),
-            band=self._band(listener),
+            quiet_reason="" if tones else front_end.silence(),
+            band=self._band(front_end),
             epoch=block.epoch,
             time_ns=None if block.time_ns is None else block.time_ns + since_ns,
             arrival_ns=block.arrival_ns,
         )
 
-    def _band(self, listener: Listener) -> Band | None:
-        if self._band_hz is None or listener.obstacle:
+    def _band(self, front_end: FrontEnd) -> Band | None:
+        if self._band_hz is None or front_end.obstacle:
             return None
-        (low_hz, high_hz), ring = self._band_hz, listener.ring
-        frequencies_hz, snapshots = listener.band(low_hz, high_hz)
+        (low_hz, high_hz), ring = self._band_hz, front_end.ring
+        frequencies_hz, snapshots = front_end.band(low_hz, high_hz)
         return Band(
             frequencies_hz=frequencies_hz,
             snapshots=snapshots,
@@ -124,7 +124,7 @@ class SubspaceStage:
             bins=(high_hz - low_hz) / ring.noise_bandwidth_hz,
         )
 
-    def _report(self, lines: Sequence[Line]) -> None:
+    def _report(self, lines: Sequence[SpectralLine]) -> None:
         states = self._health.states
         for element in np.flatnonzero(states != self._states).tolist():
             name = STATES[states[element]]

@@ -3,7 +3,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from boge.paper.kabsch import kabsch
+from boge.geometry.alignment import kabsch
 from boge.paper.splicing import best_chains, splice
 from boge.paper.windows import Piece, overlapping_windows
 from boge_tools.bench.trials import open_water

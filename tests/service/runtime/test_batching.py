@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from boge.listening.snapshots import SampleRing
+from boge.signal.snapshots import SampleRing
 from boge_service.messages import Block, HeadingFix
 from boge_service.runtime.batching import MOST_HELD_BYTES, Batcher
 

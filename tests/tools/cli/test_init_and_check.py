@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from boge import cramer_rao_bound
 from boge.errors import InputError
-from boge.nominal import nominal_shape
+from boge.geometry.nominal import nominal_shape
 from boge_service.config import load_config
 from boge_tools.cli.main import build_app
 from support.live import run_boge, write_config

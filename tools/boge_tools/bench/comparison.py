@@ -10,9 +10,9 @@ from numpy.random import Generator
 
 import boge
 from boge.conventions import sector_span
-from boge.nominal import nominal_shape
+from boge.geometry.nominal import nominal_shape
 from boge.paper.residual import noise_residual
-from boge.subspace import signal_subspace
+from boge.signal.subspace import signal_subspace
 from boge.typing import Complexes, Floats
 from boge_tools.bench.baselines.as_tde import as_tde
 from boge_tools.bench.baselines.asmlm import asmlm

@@ -11,7 +11,7 @@ from boge.array import Array, Reference, link_tolerances
 from boge.bound import best_extra_reference, cramer_rao_bound
 from boge.conventions import bearing_difference, sector_span
 from boge.errors import InputError
-from boge.nominal import nominal_shape
+from boge.geometry.nominal import nominal_shape
 from boge.typing import Floats, Integers
 from boge_service.config import Config
 from boge_tools.checking.findings import axis_deg

@@ -8,8 +8,8 @@ import numpy as np
 
 from boge.array import Array, along_cable_m, link_tolerances
 from boge.conventions import bearing_of, in_sector, wrap_bearing
-from boge.nominal import nominal_shape
-from boge.plane import reference_plane, references_in_line
+from boge.geometry.nominal import nominal_shape
+from boge.geometry.plane import reference_plane, references_in_line
 from boge.typing import Floats, Sector
 from boge_service.config import Config
 from boge_tools.checking.wording import listed, metres

@@ -9,7 +9,7 @@ import numpy as np
 
 from boge.array import Array, reference_table
 from boge.errors import InputError
-from boge.nominal import nominal_shape
+from boge.geometry.nominal import nominal_shape
 from boge.typing import Floats
 from boge_service.config import Config
 from boge_service.config.elements import read_element_table

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from boge.listening.line import Line
-from boge.listening.listener import MOST_TONES
+from boge.frontend.front_end import MOST_TONES
+from boge.frontend.lines.line import SpectralLine
 from boge_service.metrics.signal import LINES
 from support.listening import Rig, cable, frequencies
 
@@ -104,7 +104,7 @@ def test_a_line_that_starts_just_after_a_bang_is_found_at_once():
 
 def test_the_noise_of_channels_that_are_measured_in_turns_does_not_drift():
     rng, gains = np.random.default_rng(0), np.tile([0.5, 1.0, 2.0], 16)
-    line = Line(0, 500.0, gains, 0)
+    line = SpectralLine(0, 500.0, gains, 0)
     turns = [np.arange(hop % 2, 48, 2) for hop in range(10_000)]
     levels = [line.measure_noise(t, 3 * gains[t] * rng.gamma(12, 1 / 12, 24), gains) for t in turns]
     assert np.reshape(levels[-200:], (-1, 2)).mean(axis=0) == pytest.approx([3, 3], rel=0.05)

@@ -6,7 +6,7 @@ import numpy as np
 
 from boge.array import Array, reference_table
 from boge.conventions import direction
-from boge.nominal import nominal_shape
+from boge.geometry.nominal import nominal_shape
 from boge.typing import Complexes, Floats
 from boge_tools.bench.baselines.common import line_waves
 

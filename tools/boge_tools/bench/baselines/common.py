@@ -3,7 +3,7 @@
 import numpy as np
 
 from boge.array import Array, reference_table
-from boge.paper.kabsch import kabsch
+from boge.geometry.alignment import kabsch
 from boge.typing import Complexes, Floats
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from boge.paper.bayesian_optimisation import candidates, minimise
 from boge.paper.curve_search import Search, search_curves
 from boge.paper.problem import flat_problem, lifted
-from boge.subspace import signal_subspace
+from boge.signal.subspace import signal_subspace
 from boge.typing import Floats
 from boge_tools.bench.comparison import tone_hz
 from boge_tools.bench.context import Bench

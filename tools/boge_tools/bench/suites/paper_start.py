@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from boge.calibration import hearings_of
-from boge.joint.estimate import BogeStart, calibrate_joint
-from boge.joint.survey import Survey
-from boge.joint.task import Task
+from boge.calibration import subspace_estimates
+from boge.estimation.batch import BogeStart, calibrate_joint
+from boge.estimation.measurements.survey import Survey
+from boge.estimation.task import Task
 from boge_tools.bench.cases import CASES
 from boge_tools.bench.context import Bench
 from boge_tools.bench.results import Row, Table
@@ -62,6 +62,6 @@ def _scores(name: str, seed: int) -> list[Score]:
 def _score(trial: Trial, boge_start: BogeStart) -> Score:
     began_s = time.perf_counter()
     task = Task(trial.array, Survey(trial.array.references), trial.sector_deg)
-    hearings = hearings_of(task, trial.snapshots, trial.frequency_hz)
-    fit = calibrate_joint(task, hearings, 0, boge_start)
+    subspaces = subspace_estimates(task, trial.snapshots, trial.frequency_hz)
+    fit = calibrate_joint(task, subspaces, 0, boge_start)
     return score_fit(trial, fit, time.perf_counter() - began_s)

@@ -1,0 +1,143 @@
+"""The usable elements of one shape, steered at one frequency."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+
+from boge.conventions import bearing_difference, direction
+from boge.signal.steering import Looks, beams, power, steering_vectors
+from boge.typing import Complexes, Floats
+
+TWIN = 0.5
+"""Bearings are twins, as mirror and grating lobes are, if one's response at the other is this."""
+
+# The widest step between bearings, as a share of the angle from a beam's peak to its first null.
+_COARSEST_STEP = 0.7
+_FEWEST_IN_SECTION = 8
+_SHARP_RAD = 0.5
+
+
+class Wavefront(Protocol):
+    """How the sound from one source reaches the array."""
+
+    @property
+    def bearing_deg(self) -> float: ...
+    @property
+    def inverse_range_per_m(self) -> float: ...
+    @property
+    def phase_speed_mps(self) -> float: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What every frequency shares: the usable elements' positions, and the water."""
+
+    positions_m: Floats
+    """From the centroid of all the elements."""
+    sound_speed_mps: float
+    step_deg: float
+    length_m: float
+    """Across the array in plan."""
+    sigma_m: float
+    """The rms error of the positions."""
+
+    @classmethod
+    def of(
+        cls, positions_m: Floats, sigma_m: Floats, sound_speed_mps: float, step_deg: float
+    ) -> "Layout":
+        """Measure these positions."""
+        length_m = max(math.hypot(*np.ptp(positions_m.T[:2].copy(), axis=1)), 1e-9)
+        rms_m = math.sqrt(sigma_m @ sigma_m / len(sigma_m))
+        return cls(positions_m.astype(np.float32), sound_speed_mps, step_deg, length_m, rms_m)
+
+
+class Aperture:
+    """An array whose beams would slip between the bearings is steered in sections.
+
+    Their powers are added, which keeps the work in proportion to the number of elements.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        frequency_hz: float,
+        focus: Sequence[Wavefront] = (),
+        *,
+        borrowed: bool = False,
+    ) -> None:
+        """A `borrowed` focus is from other frequencies, and holds only near its own bearing."""
+        self.positions_m, self._frequency_hz, self._focus = layout.positions_m, frequency_hz, focus
+        self._layout, self._borrowed = layout, borrowed
+        self.wavelength_m = layout.sound_speed_mps / frequency_hz
+        whole_deg = math.degrees(self.wavelength_m / layout.length_m)
+        elements = len(self.positions_m)
+        needed = math.ceil(layout.step_deg / (_COARSEST_STEP * whole_deg))
+        self.sections = max(min(needed, elements // _FEWEST_IN_SECTION), 1)
+        self.beam_deg = min(whole_deg * self.sections, 90.0)
+        """From a broadside beam's peak to its first null."""
+        self.is_sharp = math.tau * layout.sigma_m < _SHARP_RAD * self.wavelength_m
+        """Whether the shape is known well enough for every lobe to be believed."""
+        self._edges = [elements * index // self.sections for index in range(self.sections + 1)]
+
+    def looks(self, bearings_deg: Floats) -> Looks:
+        """Each bearing is focused as the known source nearest to it is."""
+        if not self._focus:
+            return Looks.towards(bearings_deg, self.wavelength_m)
+        known = np.array(
+            [(f.bearing_deg, f.inverse_range_per_m, f.phase_speed_mps) for f in self._focus]
+        )
+        if len(known) > 1 or self._borrowed:
+            off_deg = np.abs(bearing_difference(bearings_deg[:, None], known[:, 0]))
+            known = known[off_deg.argmin(axis=1)]
+        if self._borrowed:
+            # As far as the source would smear if it were not focused on.
+            reach_deg = np.degrees(self._layout.length_m * np.abs(known[:, 1]) / 2) + self.beam_deg
+            known[off_deg.min(axis=1) > reach_deg] = 0.0
+        speeds_mps = np.where(known[:, 2] > 0, known[:, 2], self._layout.sound_speed_mps)
+        return Looks.towards(bearings_deg, speeds_mps / self._frequency_hz, known[:, 1])
+
+    def scan(self, looks: Looks, vectors: Complexes) -> Complexes:
+        """Beams (sections, vectors, looks), each of unit power in noise of unit power."""
+        return np.array(
+            [
+                beams(self.positions_m[start:stop], looks, vectors[start:stop])
+                * np.float32(1 / math.sqrt(stop - start))
+                for start, stop in pairwise(self._edges)
+            ]
+        )
+
+    def response(self, bearings_deg: Floats) -> Floats:
+        """For a wave from the first bearing, the share of its power that each beam gets."""
+        if len(bearings_deg) == 1:
+            return np.ones(1)
+        looks = self.looks(bearings_deg)
+        wave = steering_vectors(self.positions_m, looks[:1])
+        return np.asarray(power(self.scan(looks, wave)).sum(axis=(0, 1)) / len(wave))
+
+    def explained(self, bearings_deg: Floats, vector: Complexes) -> float:
+        """The energy of the part of a vector that waves from these bearings can make up."""
+        waves = steering_vectors(self.positions_m, self.looks(bearings_deg))
+        return sum(
+            float(power(np.linalg.qr(waves[start:stop])[0].conj().T @ vector[start:stop]).sum())
+            for start, stop in pairwise(self._edges)
+        )
+
+    def sigma_deg(self, bearing_deg: float, beam_snr: float) -> float:
+        """The Cramér-Rao bound on a bearing, given the whole SNR of its beam."""
+        across_m = self.positions_m @ direction(bearing_deg + 90.0)
+        spread_rad = math.tau / self.wavelength_m * float(across_m.std()) / self.sections
+        return min(math.degrees(1 / max(spread_rad * math.sqrt(2 * beam_snr), 1e-9)), 10.0)
+
+    def link_match(self, bearings_deg: Floats, vector: Complexes) -> Floats:
+        """How well each bearing explains the phase steps between neighbours, up to 1.
+
+        A wrong shape breaks up a beam, but leaves the mean of these steps nearly as it was.
+        """
+        steps = (vector[1:] * vector[:-1].conj())[:, None]
+        looks = Looks.towards(bearings_deg, self.wavelength_m)
+        matches = beams(np.diff(self.positions_m, axis=0), looks, steps)[0].real
+        return np.asarray(matches / np.abs(steps).sum(), dtype=float)

@@ -1,1 +1,0 @@
-"""From lines and a shape to the bearing-time record: rows, detections and tracks."""

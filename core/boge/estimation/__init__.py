@@ -1,0 +1,1 @@
+"""The joint method: the cable's shape and its sources, fitted together."""

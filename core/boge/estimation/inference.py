@@ -1,0 +1,102 @@
+"""Every explanation of the wavefronts that is worth weighing."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from boge.estimation.initialise.boge_starts import Start
+from boge.estimation.initialise.search import (
+    explains,
+    fit_budget,
+    from_shape,
+    rough_solutions,
+    sources_apart,
+)
+from boge.estimation.measurements.wavefront import Wavefront
+from boge.estimation.model.sources import BEARING
+from boge.estimation.solve.outliers import blunder_log_weight, outlier_hypotheses
+from boge.estimation.solve.ranking import contenders, same_basin, score, sector_cost
+from boge.estimation.solve.refine import full_fit
+from boge.estimation.solve.simple_shapes import simple_cables, simple_solutions
+from boge.estimation.solve.solution import Solution
+from boge.estimation.task import Task
+
+# In log evidence behind the best: rough fits that are finished, and finished ones that are kept.
+_ROUGH_MARGIN, _FINAL_MARGIN = 20.0, 15.0
+_MOST_BLUNDERS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sound:
+    """The wavefronts to explain, and help in finding where to start."""
+
+    fronts: Sequence[Wavefront]
+    spares: Sequence[Wavefront] = ()
+    """Cleaner views of the same sound, which may seed the search but are not counted again."""
+    extra_starts: Callable[[], Sequence[Start]] = list
+    """Further starts, asked for when the phases' own give no clean fit within the sector."""
+    always_extra: bool = False
+
+
+def rough_candidates(
+    task: Task, sound: Sound, generator: np.random.Generator, thorough: bool = True
+) -> list[Solution]:
+    """The distinct rough fits from the phases' own starts and from the extra ones, best first."""
+    found = rough_solutions(task, sound.fronts, generator, sound.spares, thorough)
+    clean = found and explains(found[0], sound.fronts) and not sector_cost(task, found[0])
+    for shape, source in sound.extra_starts() if sound.always_extra or not clean else ():
+        if not any(
+            same_basin(
+                shape,
+                source[BEARING],
+                each.state.positions_m,
+                each.bearings_rad[0],
+                each.wavenumber / 4,
+            )
+            for each in found
+        ) and (solution := from_shape(task, shape, [source], sound.fronts)):
+            found.append(solution)
+    return contenders(task, found, _ROUGH_MARGIN, fit_budget(task) // 3 + 1)
+
+
+def solutions_for(
+    task: Task,
+    sound: Sound,
+    generator: np.random.Generator,
+    rough: Sequence[Solution] | None = None,
+    simple_models: bool = True,
+) -> list[Solution]:
+    """Finished fits, best first, including those that take a reference to be wrong."""
+    found = _finished(task, rough_candidates(task, sound, generator) if rough is None else rough)
+    for blunders in range(len(task.survey.doubted), _MOST_BLUNDERS):
+        if not found or len(found[0].problem.survey.doubted) < blunders:
+            break
+        for hypothesis in outlier_hypotheses(task, found[0]):
+            found += [
+                replace(each, log_weight=blunder_log_weight(each, task.tempering))
+                for each in _finished(hypothesis, rough_candidates(hypothesis, sound, generator))
+            ]
+        found.sort(key=lambda each: -score(task, each))
+    best = score(task, found[0]) if found else 0.0
+    found = [each for each in found if score(task, each) > best - _FINAL_MARGIN]
+    if simple_models:
+        found += [
+            simple
+            for each in found
+            for simple in simple_solutions(each, simple_cables(each.problem.cable))
+        ]
+    return found
+
+
+def _finished(task: Task, rough: Sequence[Solution]) -> list[Solution]:
+    fits = []
+    for fit in map(full_fit, rough):
+        if sources_apart(fit):
+            fits.append(fit)
+            continue
+        known = fit.state.sources[:1]
+        fronts = [each.front for each in fit.problem.observations]
+        if single := from_shape(task, fit.state.positions_m, known, fronts, mixed=False):
+            fits.append(full_fit(single))
+    return contenders(task, fits, _FINAL_MARGIN, len(rough), score)

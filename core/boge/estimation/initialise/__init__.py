@@ -1,0 +1,1 @@
+"""From wavefronts to starts for the solver: unwrapping, link sides and association."""

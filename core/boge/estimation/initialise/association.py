@@ -1,0 +1,114 @@
+"""Which source, or sources, each wavefront comes from."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from boge.estimation.initialise.locate import locate
+from boge.estimation.measurements.arrivals import Observation, observation_of, remainder
+from boge.estimation.measurements.wavefront import Wavefront, coherence
+from boge.estimation.model.sources import LEAD, source_paths
+from boge.estimation.task import Task
+from boge.typing import Complexes, Floats
+
+MOST_SOURCES = 8
+_MOST_COHERENT = 3
+# A known source keeps a wavefront unless a new one leaves this much less of it unexplained.
+_CLEARLY_BETTER = 0.6
+# A wavefront that ripples more than this may be two coherent sources.
+MIXED_RIPPLE = 0.07
+# The share of what is left, beyond noise, that a further coherent source must explain.
+_FURTHER_SHARE = 0.45
+_MOST_OVERLAP = 0.7
+
+
+class Sources:
+    """The sources around one shape. The list grows as wavefronts call for new ones."""
+
+    def __init__(self, task: Task, offsets_m: Floats, known: Sequence[Floats] | Floats) -> None:
+        self._task, self._offsets = task, offsets_m
+        self.parameters: list[Floats] = []
+        self.leads_m: list[Floats] = []
+        for source in known:
+            self._add(source)
+
+    def observe(self, front: Wavefront, mixed: bool = True) -> Observation | None:
+        """The wavefront as a measurement of its sources. None if it fits no source."""
+        first = self._main_source(front)
+        if first is None:
+            return None
+        sources: tuple[int, ...] = (first,)
+        while mixed and front.ripple > MIXED_RIPPLE and len(sources) < _MOST_COHERENT:
+            further = self._further_source(front, sources)
+            if further is None:
+                break
+            sources = (*sources, further)
+        return observation_of(front, sources, self)
+
+    @staticmethod
+    def renumbered(
+        observations: Sequence[Observation],
+    ) -> tuple[list[int], tuple[Observation, ...]]:
+        """The sources that the observations use, and the observations counting only those."""
+        used = list(dict.fromkeys(source for each in observations for source in each.sources))
+        return used, tuple(
+            replace(each, sources=tuple(map(used.index, each.sources))) for each in observations
+        )
+
+    def _main_source(self, front: Wavefront) -> int | None:
+        # Random phases reach about this coherence somewhere in a scan.
+        chance = min(np.sqrt(9 / np.count_nonzero(front.heard)), 0.8)
+        known = coherence(front, np.array(self.leads_m)) if self.leads_m else np.zeros(1)
+        best = int(known.argmax())
+        # Multipath disturbs the phases about as much as the amplitudes.
+        expected = np.exp(-0.65 * front.noise_rad**2 - 2 * front.ripple**2) - 0.004
+        if self.leads_m and known[best] > max(chance, expected):
+            return best
+        source, _ = self._locate(front, front.phasors)
+        found = float(coherence(front, self._leads(source)))
+        if found > chance and 1 - found < _CLEARLY_BETTER * (1 - known[best]) + (
+            known[best] < 0.7 * found
+        ):
+            return self._add(source) if len(self.parameters) < MOST_SOURCES else None
+        return best if known[best] > 0.7 * chance else None
+
+    def _further_source(self, front: Wavefront, sources: tuple[int, ...]) -> int | None:
+        left = remainder(front, sources, self)
+        power, noise = np.vdot(left, left).real, front.noise[front.heard].sum()
+        heard = np.count_nonzero(front.heard)
+        if power < (1 + 4 / np.sqrt(heard)) * noise:
+            return None
+        needed = max(_FURTHER_SHARE * (1 - noise / power), min(16 / heard, 0.85))
+        for index, leads in enumerate(self.leads_m):
+            match = abs(np.exp(-1j * front.wavenumber * leads) @ left) ** 2 / (heard * power)
+            if index not in sources and match > needed:
+                return index
+        # One or two sources are about equally loud everywhere. Echoes have a kurtosis of 2.
+        kurtosis = heard * np.sum(np.abs(left) ** 4) / power**2
+        if kurtosis > 2 - 0.35 * (1 - noise / power) ** 2 or len(self.parameters) == MOST_SOURCES:
+            return None
+        source, share = self._locate(front, left)
+        together = [self._leads(source), *(self.leads_m[index] for index in sources)]
+        if share < needed or not resolved(front.wavenumber, together):
+            return None
+        return self._add(source)
+
+    def _locate(self, front: Wavefront, values: Complexes) -> tuple[Floats, float]:
+        length_m = self._task.cable.length_m
+        return locate(values, front.wavenumber, self._offsets, length_m, self._task.sector_cost)
+
+    def _leads(self, source: Floats) -> Floats:
+        return source_paths(self._offsets, source, self._task.cable.length_m)[:, LEAD]
+
+    def _add(self, source: Floats) -> int:
+        self.parameters.append(source)
+        self.leads_m.append(self._leads(source))
+        return len(self.parameters) - 1
+
+
+def resolved(wavenumber: float, leads_m: Sequence[Floats]) -> bool:
+    """Whether each of these sources lies outside the others' beams."""
+    steering = np.exp(1j * wavenumber * np.array(leads_m))
+    overlaps = np.abs(steering @ steering.conj().T) / steering.shape[1]
+    return bool(np.triu(overlaps, 1).max() < _MOST_OVERLAP)

@@ -1,0 +1,132 @@
+"""From unwrapped phases to starts for the source and the shape.
+
+The phases at the references give the source. Each link's angle to it is then known, but not to
+which side of the line of sight the link points; the references settle that too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from boge.conventions import direction
+from boge.estimation.initialise.chain_kernels import choose_sides
+from boge.estimation.initialise.unwrapping import Unwrapping, turn_costs, turn_scales
+from boge.estimation.measurements.survey import Survey
+from boge.estimation.model.bending import PlanarBending
+from boge.estimation.model.cable import Cable
+from boge.estimation.model.sources import BEARING, CURVATURE, source_at
+from boge.signal.steering import leads_m
+from boge.typing import Floats
+
+_BEARINGS_DEG = np.arange(0.0, 360.0, 0.5)
+# The cable's length over the range, and what each costs for being unusual.
+CURVATURES = np.array([0.0, 0.08, 0.18, 0.32, 0.55, 0.9, 1.4, 2.1])
+_CURVATURE_COSTS = np.array([0.0, 1.0, 1.5, 2.0, 2.5, 3.0, 3.0, 3.5])
+# The grids and the sound speed leave this share of a span's length unexplained.
+_COARSENESS = 0.012
+_MOST_SOURCES = 6
+# A link can pass through the line of sight only by turning less than this.
+_SHARPEST_TURN_RAD = 1.8
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseStart:
+    """A shape and source that one reading of the phases allows. Its cost is in log probability."""
+
+    positions_m: Floats
+    source: Floats
+    phases: Floats
+    cost: float
+
+
+def grid_leads(
+    offsets_m: Floats, bearings_deg: Floats, curvatures: Floats, length_m: float
+) -> Floats:
+    """(curvatures, bearings, elements): how much nearer than the centroid each element is."""
+    inverse_range = (curvatures / length_m)[:, None, None]
+    return leads_m(offsets_m, direction(bearings_deg)[:, :2], inverse_range)
+
+
+class StartFinder:
+    """Turns unwrappings into starts for one cable and survey."""
+
+    def __init__(self, cable: Cable, survey: Survey, nominal_m: Floats) -> None:
+        self._cable = cable
+        self._nominal = nominal_m
+        self._centroid = nominal_m.mean(axis=0)
+        self._elements, self._references, sigmas = survey.table
+        along = np.concatenate([[0.0], np.cumsum(cable.lengths_m)])
+        self._span_sigmas = np.sqrt(
+            (_COARSENESS * np.diff(along[self._elements])) ** 2 + sigmas[1:] ** 2 + sigmas[:-1] ** 2
+        )
+        offsets = self._references - self._centroid
+        self._span_leads = np.diff(grid_leads(offsets, _BEARINGS_DEG, CURVATURES, cable.length_m))
+        self._turn_scales = turn_scales(cable.lengths_m)
+
+    def starts(
+        self,
+        unwrapping: Unwrapping,
+        wavenumber: float,
+        noise_rad: float,
+        generator: np.random.Generator,
+    ) -> list[PhaseStart]:
+        """The starts that one unwrapping allows."""
+        sigmas = np.hypot(self._span_sigmas, 1.5 * noise_rad / wavenumber)
+        measured = np.diff(unwrapping.phases[self._elements]) / wavenumber
+        # Heavy tails, so that one wrong reference does not hide the source.
+        costs = 3 * np.log1p(((self._span_leads - measured) / sigmas) ** 2 / 6).sum(axis=2)
+        dips = (costs <= np.roll(costs, 1, axis=1)) & (costs < np.roll(costs, -1, axis=1))
+        costs = costs + _CURVATURE_COSTS[:, None] - unwrapping.log_score
+        rows, columns = np.nonzero(dips)
+        starts: list[PhaseStart] = []
+        for index in np.argsort(costs[rows, columns])[:_MOST_SOURCES]:
+            row, column = rows[index], columns[index]
+            source = source_at(np.radians(_BEARINGS_DEG[column]), CURVATURES[row])
+            starts += [
+                PhaseStart(positions, source, unwrapping.phases, costs[row, column] + cost)
+                for positions, cost in self._shapes(unwrapping.cosines, source, sigmas, generator)
+            ]
+        return starts
+
+    def _shapes(
+        self, cosines: Floats, source: Floats, sigmas: Floats, generator: np.random.Generator
+    ) -> list[tuple[Floats, float]]:
+        bending, lengths = self._cable.bending, self._cable.lengths_m
+        if not isinstance(bending, PlanarBending):
+            return [(self._nominal, 0.0)]
+        middles = (self._nominal[1:] + self._nominal[:-1]) / 2 - self._centroid
+        sight = (
+            direction(np.degrees(source[BEARING]))
+            - source[CURVATURE] / self._cable.length_m * middles
+        )
+        sight = (sight @ bending.axes[:2].T).view(complex)[:, 0] / np.linalg.norm(sight, axis=1)
+        angles = np.arccos(np.clip(cosines / np.maximum(np.abs(sight), 1e-3), -1, 1))
+        sight = np.exp(1j * np.angle(sight))
+
+        # Across the line of sight, each span must get as far as the nominal shape's does.
+        steps = (np.diff(self._nominal, axis=0) @ bending.axes[:2].T).view(complex)[:, 0]
+        reach = np.concatenate([[0.0], np.cumsum((steps * sight.conj()).imag)])
+        targets = np.diff(reach[self._elements])
+        across = lengths * np.sin(angles)
+        # Near endfire a small error in the cosine is a large one across.
+        doubt = np.cumsum([0.0, *(0.01 * lengths / np.maximum(np.sin(angles), 0.1))])
+        sigmas = np.hypot(2 * sigmas, np.diff(doubt[self._elements]))
+        flips = self._flip_costs(angles)
+
+        shapes: dict[bytes, tuple[Floats, float]] = {}
+        for jitter in (0.0, 1.0, 1.0, 1.0) if flips.min() < 4 else (0.0,):
+            shaken = flips + jitter * generator.exponential(2.0, len(flips))
+            aims = targets + jitter * sigmas * generator.standard_normal(len(sigmas))
+            signs, cost = choose_sides(across, shaken, self._elements, aims, sigmas)
+            flat = np.cumsum([0, *(lengths * sight * np.exp(1j * signs * angles))])
+            positions = flat[:, None].view(float) @ bending.axes[:2]
+            positions += np.mean(self._references - positions[self._elements], axis=0)
+            shapes.setdefault(signs.tobytes(), (positions, cost))
+        return list(shapes.values())
+
+    def _flip_costs(self, angles: Floats) -> Floats:
+        together = angles[1:] + angles[:-1]
+        through = np.minimum(together, 2 * np.pi - together)
+        scales = self._turn_scales[1:]
+        costs = turn_costs(through, scales) - turn_costs(np.diff(angles), scales) + 0.3
+        return np.concatenate([[np.inf], np.where(through < _SHARPEST_TURN_RAD, costs, np.inf)])

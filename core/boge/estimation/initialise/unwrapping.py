@@ -1,0 +1,170 @@
+"""How many whole wavelengths lie between neighbouring elements.
+
+A link at angle β to the source changes the phase by k d cos β, which is only seen modulo 2π. But
+β changes slowly along a cable, so a hidden Markov chain over β finds the likely turns, with no
+need to know the shape or the bearing first.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import i0e
+
+from boge.estimation.initialise.chain_kernels import best_scores, trace_back
+from boge.estimation.measurements.wavefront import Wavefront
+from boge.signal.median import median
+from boge.typing import Floats, Integers
+
+# The log likelihood of a phase step that belongs to no angle: a bad channel, or a null.
+_WILD = -4.0
+_SPEED_ERROR = 0.01
+# Paths this far behind the best in log score are dropped. The references have not yet spoken.
+_MARGIN = 14.0
+_TEMPERATURE = 1.6
+_MOST_FAMILIES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Unwrapping:
+    """One reading of a wavefront's phases."""
+
+    phases: Floats
+    """(elements,), unwrapped. Elements with no phase are filled in."""
+    cosines: Floats
+    """(links,): cos β, smoothed."""
+    log_score: float
+    """Relative to the best reading."""
+
+
+def turn_costs(angles: Floats, scale: Floats | float) -> Floats:
+    """Minus the log density of a turn between links: heavy-tailed, so that kinks are allowed."""
+    return np.asarray(2 * np.log1p((angles / scale) ** 2 / 3))
+
+
+def turn_scales(steps_m: Floats) -> Floats:
+    """The typical turn on entering each step, for a cable that wanders by half a radian."""
+    between = np.concatenate([steps_m[:1], (steps_m[1:] + steps_m[:-1]) / 2])
+    return np.asarray(0.4 * np.sqrt(between / steps_m.sum()))
+
+
+def unwrappings(
+    seed: Wavefront,
+    others: Sequence[Wavefront],
+    tolerances: Floats,
+    generator: np.random.Generator,
+    draws: int,
+) -> list[Unwrapping]:
+    """Distinct readings of `seed`, the likeliest first. Other tones of its source help."""
+    elements = np.flatnonzero(seed.heard)
+    steps_m = np.diff(seed.along_m[elements])
+    slack = np.diff(np.cumsum([0.0, *(tolerances * np.diff(seed.along_m))])[elements])
+    phase_per_step = seed.wavenumber * median(steps_m)
+    aliased = seed.wavenumber * steps_m.max() > 1.2 * np.pi
+    helpers = list(others) if aliased or seed.noise_rad + seed.ripple > 0.25 else []
+    finest = max(front.wavenumber for front in (seed, *helpers)) * median(steps_m)
+    angles = np.linspace(0, np.pi, int(np.clip(12 * finest, 72, 300)))
+    moves = np.arange(1 - len(angles), len(angles)) * angles[1]
+    costs = turn_costs(moves.astype(np.float32), turn_scales(steps_m)[:, None].astype(np.float32))
+
+    own = _emissions(seed, elements, slack, angles)
+    emissions = _with_helpers(own, [_emissions(f, elements, slack, angles) for f in helpers], costs)
+    scores = best_scores(emissions, costs)
+    readings: dict[bytes, Unwrapping] = {}
+    window = 5 if phase_per_step < 1.5 * np.pi else 1
+    for path, score in _paths(
+        scores, costs, generator, draws if aliased or helpers else draws // 4
+    ):
+        cosines = np.cos(angles[path])
+        turns = _turns(seed, elements, steps_m * cosines, window)
+        if turns.tobytes() not in readings:
+            phases = np.angle(seed.values[elements]) + 2 * np.pi * turns
+            readings[turns.tobytes()] = _filled(seed, elements, phases, cosines, score)
+    return list(readings.values())
+
+
+def _emissions(front: Wavefront, elements: Integers, slack_m: Floats, angles: Floats) -> Floats:
+    """(steps, angles): the von Mises log likelihood of each phase step, against a random one."""
+    reach = front.wavenumber * np.diff(front.along_m[elements])
+    variance = 1 / np.maximum(front.precision[elements], 1e-3)
+    variance = variance * (1 + (0.7 * front.ripple / front.noise_rad) ** 2)
+    stretch = (front.wavenumber * slack_m) ** 2 / 3 + (_SPEED_ERROR * reach) ** 2
+    # The grid's step, and a little for the cable's bend between the two elements.
+    spread = variance[1:] + variance[:-1] + stretch / 2 + (reach * angles[1]) ** 2 / 8 + 0.002
+    concentration = 1 / spread
+    measured = np.angle(front.phasors[elements[1:]] * front.phasors[elements[:-1]].conj())
+    error = (measured[:, None] - np.outer(reach, np.cos(angles))).astype(np.float32)
+    peak = -np.log(i0e(concentration))
+    emissions = (peak[:, None] + concentration[:, None] * (np.cos(error) - 1)).astype(np.float32)
+    return np.asarray(np.maximum(emissions, np.float32(_WILD)))
+
+
+def _with_helpers(own: Floats, helpers: list[Floats], costs: Floats) -> Floats:
+    """The sum over the tones that agree with the seed on every link's angle."""
+    steps = np.arange(len(own))
+
+    def best_path(emissions: Floats) -> Integers:
+        scores = best_scores(emissions, costs)
+        return trace_back(scores, costs, int(scores[-1].argmax()), 0.0, np.zeros(len(own)))[0]
+
+    while helpers:
+        total = own + np.sum(helpers, axis=0)
+        path = best_path(total)
+        fits = np.array([each[steps, path].mean() for each in helpers])
+        if own[steps, path].mean() < 0:
+            # The majority are another source's: keep the rest.
+            agreeing = [each for each, fit in zip(helpers, fits, strict=True) if fit < 0]
+        else:
+            agreeing = [each for each, fit in zip(helpers, fits, strict=True) if fit >= 0]
+            if len(agreeing) == len(helpers):
+                return np.asarray(total)
+        helpers = agreeing if len(agreeing) < len(helpers) else []
+    return own
+
+
+def _paths(
+    scores: Floats, costs: Floats, generator: np.random.Generator, draws: int
+) -> list[tuple[Integers, float]]:
+    """The best path of each alias, and random ones near them, with scores relative to the best."""
+    final = scores[-1] - scores[-1].max()
+    padded = np.pad(final, 1, constant_values=-np.inf)
+    peaks = np.flatnonzero((final >= padded[:-2]) & (final > padded[2:]) & (final > -_MARGIN))
+    peaks = peaks[np.argsort(-final[peaks])][:_MOST_FAMILIES]
+    chances = np.exp(final.astype(float) / _TEMPERATURE)
+    lasts = [*peaks, *generator.choice(len(final), draws, p=chances / chances.sum())]
+    paths = [
+        trace_back(
+            scores,
+            costs,
+            int(last),
+            0.0 if index < len(peaks) else _TEMPERATURE,
+            generator.random(len(scores)),
+        )
+        for index, last in enumerate(lasts)
+    ]
+    best = float(scores[-1].max())
+    ranked = paths[: len(peaks)] + sorted(paths[len(peaks) :], key=lambda each: -each[1])
+    return [(path, score - best) for path, score in ranked]
+
+
+def _turns(front: Wavefront, elements: Integers, advances_m: Floats, window: int) -> Integers:
+    """The whole turns to add to each phase so that it follows the predicted advances."""
+    predicted = front.wavenumber * np.concatenate([[0.0], np.cumsum(advances_m)])
+    errors = front.phasors[elements] * np.exp(-1j * predicted)
+    # Following a running mean keeps one wild channel from slipping all that come after it.
+    window = min(window, len(errors))
+    drift = np.angle(np.convolve(errors, np.ones(window), mode="same"))
+    drift[1:] -= 2 * np.pi * np.cumsum(np.rint(np.diff(drift) / (2 * np.pi)))
+    turns = np.rint((predicted + drift - np.angle(front.values[elements])) / (2 * np.pi))
+    return np.asarray(turns - np.rint(median(turns)), dtype=np.int64)
+
+
+def _filled(
+    front: Wavefront, elements: Integers, phases: Floats, cosines: Floats, score: float
+) -> Unwrapping:
+    lengths = np.diff(front.along_m)
+    step_of_link = np.searchsorted(elements, np.arange(len(lengths)), side="right") - 1
+    link_cosines = cosines[np.clip(step_of_link, 0, len(cosines) - 1)]
+    predicted = front.wavenumber * np.concatenate([[0.0], np.cumsum(lengths * link_cosines)])
+    errors = np.interp(front.along_m, front.along_m[elements], phases - predicted[elements])
+    return Unwrapping(predicted + errors, link_cosines, score)

@@ -1,0 +1,1 @@
+"""What is measured: wavefronts, references and headings, under one protocol."""

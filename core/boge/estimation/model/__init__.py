@@ -1,0 +1,1 @@
+"""The unknowns, as named blocks of parameters, and their priors."""

@@ -1,0 +1,130 @@
+"""References and headings that move, filtered to any moment."""
+
+import math
+
+import numpy as np
+
+from boge.array import Array, Reference
+from boge.conventions import bearing_difference
+from boge.estimation.measurements.headings import Heading
+from boge.estimation.measurements.survey import Survey
+from boge.geometry.alignment import RigidMotion
+from boge.signal.kalman import ConstantVelocity
+from boge.typing import Floats
+
+# Rows for a sensor at rest, drifting and manoeuvring: the density of its acceleration, and the
+# sigma of its first velocity. In metres, then in degrees.
+_POSITION_MODELS = np.array([[0.0, 0.0], [3e-4, 1.0], [2e-2, 4.0]])
+_HEADING_MODELS = np.array([[0.0, 0.0], [1e-2, 0.5], [0.5, 3.0]])
+# After this long with no reading, the next starts afresh, and the last velocity is not followed.
+_STALE_S = 30.0
+_WILD_SIGMAS = 8.0
+_SCORE_MEMORY = 0.85
+_FINEST_SIGMA = 1e-4
+
+
+class _FilterBank:
+    """Constant-velocity Kalman filters side by side. The one that has predicted best is used."""
+
+    def __init__(self, models: Floats, time_s: float, value: Floats, sigma: float) -> None:
+        self.time_s, self.doubted = time_s, False
+        self._densities = models[:, 0].tolist()
+        self._states = [ConstantVelocity(value, 0 * value, sigma**2, v**2) for v in models[:, 1]]
+        self._scores = np.zeros(len(models))
+
+    def add(self, time_s: float, value: Floats, sigma: float) -> bool:
+        """Take a reading, unless no model can account for it."""
+        states = [self._predicted(model, time_s) for model in range(len(self._states))]
+        spreads = np.array([state.value_variance + sigma**2 for state in states])
+        squares = np.array([np.sum((value - state.value) ** 2) for state in states]) / spreads
+        if squares.min() > _WILD_SIGMAS**2:
+            return False
+        self._states = [state.updated(value - state.value, sigma**2) for state in states]
+        surprise = np.minimum(squares, 50.0) + len(value) * np.log(spreads)
+        self._scores = _SCORE_MEMORY * self._scores - surprise / 2
+        self.time_s, self.doubted = time_s, False
+        return True
+
+    def at(self, time_s: float) -> tuple[Floats, float]:
+        """The value and its sigma."""
+        model, ahead_s = int(self._scores.argmax()), time_s - self.time_s
+        last, variance = self._states[model], self._predicted(model, time_s).value_variance
+        followed_s = float(np.clip(ahead_s, -_STALE_S, _STALE_S))
+        variance += (ahead_s - followed_s) ** 2 * (last.rate @ last.rate)
+        return last.value + followed_s * last.rate, math.sqrt(max(variance, 0.0))
+
+    def _predicted(self, model: int, time_s: float) -> ConstantVelocity:
+        return self._states[model].predicted(time_s - self.time_s, self._densities[model])
+
+
+def _take(
+    tracks: dict[int, _FilterBank],
+    key: int,
+    models: Floats,
+    time_s: float,
+    value: Floats,
+    sigma: float,
+) -> None:
+    track, sigma = tracks.get(key), max(sigma, _FINEST_SIGMA)
+    if track and abs(time_s - track.time_s) < _STALE_S:
+        if track.add(time_s, value, sigma):
+            return
+        # One wild reading is a glitch. A second means that the sensor has really moved.
+        if not track.doubted:
+            track.doubted = True
+            return
+    tracks[key] = _FilterBank(models, time_s, value, sigma)
+
+
+def motion_onto(positions_m: Floats, survey: Survey) -> RigidMotion:
+    """The rigid motion that brings elements at these positions (R, 3) nearest their references."""
+    _, targets, sigmas = survey.table
+    return RigidMotion.between(positions_m, targets, 1 / np.maximum(sigmas, 0.01) ** 2)
+
+
+class Navigator:
+    """The configured references, overtaken by readings as they come."""
+
+    def __init__(self, array: Array) -> None:
+        self._configured = Survey(array.references)
+        self._length_m = sum(array.link_lengths_m)
+        self._positions: dict[int, _FilterBank] = {}
+        self._headings: dict[int, _FilterBank] = {}
+
+    @property
+    def moving(self) -> bool:
+        """Whether any reading has come."""
+        return bool(self._positions or self._headings)
+
+    def add_position(self, time_s: float, reference: Reference) -> None:
+        """Take a reading of where an element is."""
+        position, sigma = np.array(reference.position_m), reference.sigma_m
+        _take(self._positions, reference.element, _POSITION_MODELS, time_s, position, sigma)
+
+    def add_heading(self, time_s: float, heading: Heading) -> None:
+        """Take a reading of which way a link points."""
+        value = np.array([heading.heading_deg])
+        if track := self._headings.get(heading.link):
+            expected = track.at(time_s)[0]
+            value = expected + bearing_difference(value, expected)
+        _take(self._headings, heading.link, _HEADING_MODELS, time_s, value, heading.sigma_deg)
+
+    def survey(self, time_s: float) -> Survey:
+        """What the sensors say of this moment."""
+        if not self.moving:
+            return self._configured
+        references = {each.element: each for each in self._configured.references}
+        for element, track in self._positions.items():
+            position, sigma = track.at(time_s)
+            references[element] = Reference(element, position, min(sigma, self._length_m))
+        headings = (
+            Heading(link, float(value[0]) % 360.0, sigma)
+            for link, track in sorted(self._headings.items())
+            if abs(time_s - track.time_s) < _STALE_S
+            for value, sigma in [track.at(time_s)]
+        )
+        return Survey(tuple(references[each] for each in sorted(references)), tuple(headings))
+
+    def lost(self, time_s: float) -> bool:
+        """Whether moving references have been silent so long that the array could be anywhere."""
+        return self.moving and bool(self.survey(time_s).table[2].min() >= self._length_m / 4)

@@ -1,0 +1,143 @@
+"""The full run: a search from nothing, weighed against the shape being tracked."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import Literal
+
+import numpy as np
+
+from boge.estimation.inference import Sound, rough_candidates, solutions_for
+from boge.estimation.initialise.boge_starts import boge_starts
+from boge.estimation.model.priors import NUISANCE, SHAPE, nearby_members
+from boge.estimation.model.sources import BEARING, SLOWNESS, SOURCES
+from boge.estimation.online.looks import Look, unmixed
+from boge.estimation.online.records import LineSnapshots
+from boge.estimation.online.shape_filter import ShapeFilter
+from boge.estimation.solve.outliers import suspects
+from boge.estimation.solve.ranking import association, contenders, score
+from boge.estimation.solve.refine import linearised_at, refitted, rough_fit, with_best_priors
+from boge.estimation.solve.solution import Solution
+from boge.estimation.solve.validation import UNEXPLAINED, Verdict, judge, objection_to
+from boge.estimation.task import Task
+from boge.geometry.alignment import rms_distance_m
+from boge.typing import Floats
+
+FullRun = tuple[Literal["replaced", "confirmed"], ShapeFilter] | tuple[Literal["held"], str]
+
+# In log evidence: what a new shape must gain, and how far behind a rival can be ignored.
+_CLEARLY_BETTER, _IGNORED = 4.0, 12.0
+_SAME_SHAPE_RAD = 1.0
+_RULED_OUT = 0.1
+
+
+def full_run(
+    task: Task,
+    lines: Sequence[LineSnapshots],
+    look: Look,
+    track: ShapeFilter | None,
+    generator: np.random.Generator,
+) -> FullRun:
+    """Search this look afresh. `track`, if any, has already taken it in."""
+    task = task.tempered_for(look.fronts)
+    spares = unmixed(task, lines, look)
+    seed = next(iter(spares), look.fronts[0])
+    from_boge = partial(boge_starts, task, seed.values[:, None], seed.wavenumber, seed.heard, 0)
+    sound = Sound(look.fronts, spares, cache(from_boge))
+    # A healthy track needs only a check, which the next run repeats with other draws.
+    rough = rough_candidates(task, sound, generator, thorough=track is None)
+    if track is None:
+        solutions = solutions_for(task, sound, generator, rough, simple_models=False)
+        if not solutions:
+            return "held", UNEXPLAINED
+        return _adopted(task, judge(task, solutions), look, ())
+
+    tracked = track.solution
+    alone = tracked.problem.alone()
+    own = rough_fit(alone, tracked.state.parameters, tracked.log_weight)
+    leaders = contenders(task, [own, *rough], _IGNORED, len(rough) + 1)
+    settled = not alone.survey.doubted and not suspects(tracked, task.tempering)
+    if settled and all(_same(task, each, tracked) for each in leaders):
+        return "confirmed", _retuned(track, None, generator)
+    kept = with_best_priors(
+        refitted(replace(tracked, shape_members=None), alone, tracked.state.parameters)
+    )
+    verdict = judge(
+        task, [kept, *solutions_for(task, sound, generator, rough, simple_models=False)]
+    )
+    if score(task, verdict.best) > score(task, kept) + _CLEARLY_BETTER:
+        return _adopted(task, verdict, look, track.names)
+    if objection := objection_to(kept):
+        return "held", objection
+    return "confirmed", _retuned(track, verdict, generator)
+
+
+def _same(task: Task, solution: Solution, tracked: Solution) -> bool:
+    """Whether a rough fit would refine to the tracked shape, or to its mirror image."""
+    if association(solution) != association(tracked):
+        return False
+    images = task.images(solution.state.positions_m, solution.bearings_rad)
+    return any(
+        tracked.wavenumber * rms_distance_m(positions, tracked.state.positions_m) < _SAME_SHAPE_RAD
+        and np.cos(bearings[0] - tracked.bearings_rad).max() > math.cos(0.1)
+        for positions, bearings in images
+    )
+
+
+def _retuned(
+    track: ShapeFilter, verdict: Verdict | None, generator: np.random.Generator
+) -> ShapeFilter:
+    """The track under the priors that its evidence now prefers."""
+    tracked = track.solution
+    members = nearby_members(tracked.problem.cable.bending.prior, tracked.members[SHAPE], generator)
+    solution = with_best_priors(replace(tracked, shape_members=members))
+    alone = solution.problem.alone()
+    one_prior = replace(solution, shape_members=np.array([solution.members[SHAPE]]))
+    slowness, doubt = _slowness(linearised_at(one_prior, alone, solution.state.parameters))
+    track = replace(track, slowness=slowness)
+    if verdict is None:
+        return replace(track, solution=solution, doubt_m2=doubt)
+    # The verdict's rivals, measured from the tracked shape rather than from its own choice.
+    doubt += verdict.rival_variances_m2
+    if not verdict.ambiguous:
+        doubt += np.sum((verdict.positions_m - solution.state.positions_m) ** 2, axis=1) / 2
+    return replace(track, solution=solution, doubt_m2=doubt, ambiguous=verdict.ambiguous)
+
+
+def _adopted(task: Task, verdict: Verdict, look: Look, taken: Sequence[int]) -> FullRun:
+    if verdict.objection:
+        return "held", verdict.objection
+    solution = verdict.best
+    if verdict.mirrored:
+        solution = _reflected(task, solution)
+    first = max(taken, default=-1) + 1
+    names = tuple(range(first, first + solution.problem.model.sources))
+    slowness, doubt = _slowness(solution)
+    # One look seldom settles how smooth the cable is, yet the track will run under one prior.
+    doubt = np.maximum(doubt, solution.variances_m2 - solution.own_variances_m2)
+    doubt += verdict.rival_variances_m2
+    return "replaced", ShapeFilter(solution, look.time_s, names, verdict.ambiguous, doubt, slowness)
+
+
+def _slowness(free: Solution) -> tuple[tuple[float, ...], Floats]:
+    """Each source's slowness as one look has it, and the position variance that its doubt adds."""
+    places = free.problem.layout.places(SOURCES)[:, SLOWNESS]
+    # The part of the covariance that goes with the slowness.
+    directions = np.linalg.qr(free.mixed_root[places].T)[0]
+    # The stated speed stands until it is ruled out, since every bearing would jitter with it.
+    sweep = free.sweep(NUISANCE)
+    group = free.problem.layout.groups[NUISANCE]
+    sigmas = group.family.sigmas[sweep.members][:, group.places == places[0]][:, 0]
+    ruled_out = sweep.weights[sigmas == sigmas.min()].sum() < _RULED_OUT
+    slowness = free.parameters.vector[places] * ruled_out
+    return tuple(slowness.tolist()), free.spread_m2(free.mixed_root @ directions)
+
+
+def _reflected(task: Task, solution: Solution) -> Solution:
+    problem, state = solution.problem, solution.state
+    sources = state.sources.copy()
+    sources[:, BEARING] = task.mirror.bearings_rad(solution.bearings_rad)
+    shape = problem.cable.through(task.mirror.positions(state.positions_m))
+    parameters = problem.layout.parameters(state.parameters, **shape, sources=sources)
+    return refitted(solution, problem, rough_fit(problem, parameters).state.parameters)

@@ -1,0 +1,58 @@
+"""What goes into a running calibration, and what comes out."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from boge.typing import Complexes, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LineSnapshots:
+    """One spectral line's recent snapshots."""
+
+    name: int
+    frequency_hz: float
+    snapshots: Complexes
+    """(elements, n), oldest first. Rows of unusable elements are zero."""
+    times_s: Floats
+    """(n,): the middle of each snapshot."""
+    noise_power: Floats
+    """(elements,): E|noise|² in one snapshot."""
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Where one line's sound comes from."""
+
+    line: int
+    source: int
+    bearing_deg: float
+    inverse_range_per_m: float
+    phase_speed_mps: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate:
+    """The shape at one moment."""
+
+    status: Literal["nominal", "calibrated", "held"]
+    reason: str
+    positions_m: Floats
+    sigma_m: Floats
+    arrivals: tuple[Arrival, ...] = ()
+    ambiguous: bool = False
+    rejected_references: tuple[int, ...] = ()
+    residual: float = 0.0
+    """The share of the wavefronts' power that the shape leaves unexplained."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What one look at the sound came to."""
+
+    estimate: Estimate | None = None
+    """Only where the sound supports one."""
+    objection: str = ""
+    """Why the sound supports none. Empty if there was merely nothing new to hear."""
+    outcome: Literal["", "replaced", "confirmed", "held"] = ""
+    """Of the full run, if there was one."""

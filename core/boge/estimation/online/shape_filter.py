@@ -1,0 +1,137 @@
+"""A solution carried from one look to the next."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from boge.conventions import wrap_bearing
+from boge.estimation.fits import remarks
+from boge.estimation.initialise.association import Sources
+from boge.estimation.initialise.locate import followed
+from boge.estimation.model.model import Model
+from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS
+from boge.estimation.online.looks import Look
+from boge.estimation.online.process_noise import ProcessNoise, carried
+from boge.estimation.online.records import Arrival, Estimate
+from boge.estimation.solve.problem import Problem
+from boge.estimation.solve.refine import refitted, rescaled_observations
+from boge.estimation.solve.solution import Solution
+from boge.estimation.task import Task
+from boge.typing import Floats
+
+# A bearing's rate is followed for this long at most.
+_LONGEST_GUESS_S = 2.0
+# The next look will mend what this one leaves.
+_STEPS, _TOLERANCE = 4, 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeFilter:
+    """The last posterior, and what is needed to carry it on."""
+
+    solution: Solution
+    time_s: float
+    names: tuple[int, ...]
+    """Of the sources, lasting as long as each is followed."""
+    ambiguous: bool
+    doubt_m2: Floats
+    """(elements,): the variance from other priors and rival shapes, as of the last full run."""
+    slowness: tuple[float, ...]
+    """Of each source, from the last full run.
+
+    It is not tracked: slower sound over smaller bends explains the same phases with less motion,
+    so a filter that was free to would creep that way for ever.
+    """
+    process_noise: ProcessNoise = field(default_factory=ProcessNoise)
+    turn_rates: tuple[float, ...] = ()
+    """Of the sources' bearings, in radians a second."""
+
+    def advanced(self, task: Task, look: Look) -> "ShapeFilter | None":
+        """After one more look. None if no wavefront fits the shape."""
+        last, elapsed_s = self.solution, max(look.time_s - self.time_s, 1e-3)
+        sources = Sources(task, last.state.offsets_m, self._expected_sources(look, elapsed_s))
+        heard = [each for front in look.fronts if (each := sources.observe(front))]
+        if not heard:
+            return None
+        inflations = {o.front.sound: float(np.min(o.inflation)) for o in last.problem.observations}
+        used, observations = sources.renumbered(
+            [replace(each, inflation=inflations.get(each.front.sound, 1.0)) for each in heard]
+        )
+        cable, survey = last.problem.cable, task.survey
+        for element in last.problem.survey.doubted:
+            survey = survey.doubting(element, cable.length_m)
+        known, unused = len(self.names), max(self.names) + 1
+        slowness = tuple(self.slowness[each if each < known else 0] for each in used)
+        model = Model(cable, len(used), slowness)
+        earlier = carried(last, self.process_noise, elapsed_s, model.layout, used)
+        problem = Problem(model, survey, observations, earlier=earlier)
+        rows = np.array([sources.parameters[each] for each in used])
+        parameters = model.layout.parameters(last.state.parameters, sources=rows)
+        solution = refitted(last, problem, parameters, _STEPS, _TOLERANCE)
+        rescaled = rescaled_observations(solution)
+        if rescaled is not observations:
+            problem = replace(problem, observations=rescaled)
+            solution = refitted(solution, problem, solution.state.parameters, _STEPS, _TOLERANCE)
+
+        turns = (
+            math.remainder(now - last.bearings_rad[each], math.tau) if each < known else 0.0
+            for now, each in zip(solution.bearings_rad, used, strict=True)
+        )
+        return replace(
+            self,
+            solution=solution,
+            time_s=look.time_s,
+            names=tuple(self.names[s] if s < known else unused + s - known for s in used),
+            slowness=slowness,
+            process_noise=self.process_noise.revised(solution, elapsed_s),
+            turn_rates=tuple(turn / elapsed_s for turn in turns),
+        )
+
+    def estimate(self, task: Task) -> Estimate:
+        """The shape as the track has it."""
+        solution = self.solution
+        problem, positions = solution.problem, solution.state.positions_m
+        sources = solution.state.sources
+        variances = solution.own_variances_m2 + self.doubt_m2
+        if self.ambiguous:
+            variances += np.sum((task.mirror.positions(positions) - positions) ** 2, axis=1) / 2
+        arrivals = tuple(
+            Arrival(
+                each.front.sound,
+                self.names[source],
+                float(wrap_bearing(math.degrees(sources[source, BEARING]))),
+                float(sources[source, CURVATURE] / problem.cable.length_m),
+                float(task.array.sound_speed_mps / (1 + sources[source, SLOWNESS])),
+            )
+            for each in problem.observations
+            for source in each.sources
+        )
+        return Estimate(
+            status="calibrated",
+            reason=remarks(solution, self.ambiguous),
+            positions_m=positions,
+            sigma_m=np.sqrt(variances),
+            arrivals=arrivals,
+            ambiguous=self.ambiguous,
+            rejected_references=tuple(sorted(problem.survey.doubted)),
+            residual=float(solution.residuals.mean()),
+        )
+
+    def _expected_sources(self, look: Look, elapsed_s: float) -> Floats:
+        """The sources, each steered onto a new wavefront of a line that it had before."""
+        last = self.solution
+        sources = last.state.sources.copy()
+        if self.turn_rates:
+            sources[:, BEARING] += np.multiply(self.turn_rates, min(elapsed_s, _LONGEST_GUESS_S))
+        fronts = {front.sound: front for front in look.fronts}
+        steered = set()
+        for each in last.problem.observations:
+            front, source = fronts.get(each.front.sound), each.sources[0]
+            if front and len(each.sources) == 1 and source not in steered:
+                steered.add(source)
+                offsets, length_m = last.state.offsets_m, last.problem.cable.length_m
+                sources[source] = followed(
+                    front.phasors, front.wavenumber, offsets, length_m, sources[source]
+                )
+        return sources

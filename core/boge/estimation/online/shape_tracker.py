@@ -1,0 +1,84 @@
+"""The shape in force at every moment: from the sound when it can be, and held when not."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from boge.array import Array
+from boge.estimation.online.holding import ShapeHold
+from boge.estimation.online.joint_follower import JointFollower
+from boge.estimation.online.navigation import Navigator, motion_onto
+from boge.estimation.online.paper_follower import PaperFollower
+from boge.estimation.online.records import Estimate, LineSnapshots, Step
+from boge.estimation.task import Task
+from boge.typing import Sector
+
+# A line may fade for this long before the shape is called held.
+_GRACE_S = 0.9
+# How often a held shape is given again, as its sigma grows.
+_REPEAT_S = 1.0
+# From the middle of a snapshot until the shape that it gave is replaced, on average.
+_LAG_S = 0.3
+
+
+class ShapeTracker:
+    """Feed it readings through `navigator`, and call `update` a few times a second."""
+
+    def __init__(
+        self,
+        array: Array,
+        sector_deg: Sector | None,
+        follower: JointFollower | PaperFollower,
+        restored: Estimate | None = None,
+    ) -> None:
+        self.navigator = Navigator(array)
+        self._follower = follower
+        self._hold = ShapeHold(restored)
+        self._task = Task(array, self.navigator.survey(0.0), sector_deg)
+        self._good_s = self._held_s = -math.inf
+        self._objection = ""
+
+    def update(self, time_s: float, lines: Sequence[LineSnapshots], quiet_reason: str) -> Step:
+        """The estimate for `time_s`, if there is a new one. Its status need not be calibrated."""
+        if self.navigator.lost(time_s):
+            step = Step(objection="the position readings have stopped")
+        elif lines:
+            task = self._task_at(max(float(line.times_s[-1]) for line in lines))
+            step = self._follower.step(task, lines, time_s)
+            if step.estimate:
+                estimate = self._brought_forward(step.estimate, task, time_s)
+                self._hold.keep(estimate, time_s)
+                self._good_s, self._held_s, self._objection = time_s, -math.inf, ""
+                return replace(step, estimate=estimate)
+        else:
+            step = Step(objection=quiet_reason or "no line is heard")
+
+        reason, moving = step.objection or self._objection, self.navigator.moving
+        fading = not step.outcome and time_s - self._good_s < _GRACE_S
+        repeated = reason == self._objection and time_s - self._held_s < _REPEAT_S
+        if not reason or fading or (repeated and not moving):
+            return step
+        self._objection, self._held_s = reason, time_s
+        held = self._hold.held(self._task_at(time_s), time_s, reason, moving)
+        return replace(step, estimate=held)
+
+    def restart(self) -> None:
+        """After a break of unknown length, search afresh."""
+        self._follower.forget()
+
+    def _task_at(self, time_s: float) -> Task:
+        survey = self.navigator.survey(time_s)
+        if survey is not self._task.survey:
+            self._task = replace(self._task, survey=survey)
+        return self._task
+
+    def _brought_forward(self, estimate: Estimate, task: Task, time_s: float) -> Estimate:
+        """A snapshot is a little old by the time that it is complete."""
+        if self.navigator.moving:
+            now = self.navigator.survey(time_s)
+            motion = motion_onto(task.survey.table[1], now)
+            return replace(estimate, positions_m=motion(estimate.positions_m))
+        drift_m = np.nan_to_num(self._hold.speed_mps) * _LAG_S
+        return replace(estimate, sigma_m=np.hypot(estimate.sigma_m, drift_m))

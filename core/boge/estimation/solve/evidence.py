@@ -1,0 +1,62 @@
+"""The evidence for each of several Gaussian priors, given a Gaussian likelihood."""
+
+import math
+
+import numpy as np
+
+from boge.compiled import kernel
+from boge.typing import Floats
+
+# A parameter whose prior variance times its information is below this is left at its prior mean.
+_NEGLIGIBLE = 1e-5
+
+
+@kernel
+def gaussian_evidences(
+    information: Floats, gradient: Floats, offsets: Floats, sigmas: Floats
+) -> tuple[Floats, Floats]:
+    """Integrate exp(gᵀδ - δᵀHδ / 2) against each of several priors δ ~ N(offset, sigma²).
+
+    Returns the log of each integral, and each posterior mean.
+    """
+    priors, size = sigmas.shape
+    logs = np.empty(priors)
+    steps = np.empty((priors, size))
+    factor = np.empty((size, size))
+    solved = np.empty(size)
+    live = np.empty(size, dtype=np.int64)
+    for prior in range(priors):
+        offset, sigma = offsets[prior], sigmas[prior]
+        total = 0.0
+        count = 0
+        for i in range(size):
+            pull = 0.0
+            for j in range(size):
+                pull += information[i, j] * offset[j]
+            total += offset[i] * (gradient[i] - 0.5 * pull)
+            steps[prior, i] = offset[i]
+            if sigma[i] ** 2 * information[i, i] > _NEGLIGIBLE:
+                live[count] = i
+                solved[count] = sigma[i] * (gradient[i] - pull)
+                count += 1
+        # Cholesky factor of I + S H S and the forward substitution, a row at a time.
+        for i in range(count):
+            row = factor[i]
+            for j in range(i + 1):
+                other = factor[j]
+                value = sigma[live[i]] * sigma[live[j]] * information[live[i], live[j]]
+                for k in range(j):
+                    value -= row[k] * other[k]
+                row[j] = value / other[j] if j < i else math.sqrt(max(value + 1.0, 1.0))
+            value = solved[i]
+            for k in range(i):
+                value -= row[k] * solved[k]
+            solved[i] = value / row[i]
+            total += 0.5 * solved[i] ** 2 - math.log(row[i])
+        for i in range(count - 1, -1, -1):
+            value = solved[i] / factor[i, i]
+            for k in range(i):
+                solved[k] -= factor[i, k] * value
+            steps[prior, live[i]] += sigma[live[i]] * value
+        logs[prior] = total
+    return logs, steps

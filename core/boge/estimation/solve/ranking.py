@@ -1,0 +1,76 @@
+"""Which solutions are the likelier, and which are the same."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from boge.estimation.solve.solution import Solution
+from boge.estimation.task import Task
+from boge.geometry.alignment import rms_distance_m
+from boge.typing import Floats
+
+# Shapes within this much phase of each other, rms, with one bearing, share a basin.
+_SAME_BASIN_RAD = 0.25
+_SAME_BEARING_RAD = math.radians(4.0)
+
+
+def rough_score(task: Task, solution: Solution) -> float:
+    """The log posterior probability under the prior in force, up to a constant."""
+    return solution.plain_log_evidence - sector_cost(task, solution)
+
+
+def score(task: Task, solution: Solution) -> float:
+    """The same, averaged over the priors."""
+    return solution.log_evidence - sector_cost(task, solution)
+
+
+def sector_cost(task: Task, solution: Solution) -> float:
+    """What the solution's sources pay for lying outside the sector, on the better side."""
+    bearings = solution.bearings_rad
+    cost = task.sector_cost(bearings)
+    return (
+        min(cost, task.sector_cost(task.mirror.bearings_rad(bearings))) if task.symmetric else cost
+    )
+
+
+def same_basin(
+    first_m: Floats, first_rad: float, second_m: Floats, second_rad: float, wavenumber: float
+) -> bool:
+    """Whether two shapes, each with the bearing of its source, would refine to one."""
+    if abs(math.remainder(first_rad - second_rad, math.tau)) > _SAME_BEARING_RAD:
+        return False
+    return wavenumber * rms_distance_m(first_m, second_m) < _SAME_BASIN_RAD
+
+
+def contenders(
+    task: Task,
+    solutions: Sequence[Solution],
+    margin: float,
+    most: int,
+    scoring: Callable[[Task, Solution], float] = rough_score,
+) -> list[Solution]:
+    """The best of each basin, the likeliest first, down to `margin` behind it."""
+    scores = np.nan_to_num([scoring(task, each) for each in solutions], nan=-np.inf)
+    kept: list[Solution] = []
+    for index in np.argsort(-scores):
+        if len(kept) == most or not scores[index] >= scores.max() - margin:
+            break
+        if not any(repeats(task, solutions[index], other) for other in kept):
+            kept.append(solutions[index])
+    return kept
+
+
+def repeats(task: Task, solution: Solution, other: Solution) -> bool:
+    """Whether two solutions are one, or mirror images that nothing tells apart."""
+    if association(solution) != association(other):
+        return False
+    known = other.state.positions_m, other.bearings_rad[0], other.wavenumber
+    images = task.images(solution.state.positions_m, solution.bearings_rad)
+    return any(same_basin(shape, bearings[0], *known) for shape, bearings in images)
+
+
+def association(solution: Solution) -> tuple[int, list[int]]:
+    """How many sources there are, and how many of them each wavefront holds."""
+    problem = solution.problem
+    return problem.model.sources, sorted(len(each.sources) for each in problem.observations)

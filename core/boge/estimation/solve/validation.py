@@ -1,0 +1,173 @@
+"""From the solutions found to one answer, and whether to believe it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from boge.conventions import direction
+from boge.estimation.model.sources import SLOWNESS
+from boge.estimation.solve.solution import Solution
+from boge.estimation.task import Task
+from boge.geometry.alignment import rms_distance_m
+from boge.typing import Floats
+
+UNEXPLAINED = "no shape explains the sound"
+
+# The sound must be this much likelier, in log odds, from the shape than from nothing in particular.
+_LEAST_LOG_ODDS = 6.0
+# Evidence between basins is less sure than it looks, so its logarithm is divided by this.
+_TEMPER = 1.5
+_MOST_RIVAL_WEIGHT = 0.1
+# Shapes this much phase apart, rms, are different answers rather than one answer's spread.
+_RIVAL_RAD = math.pi / 2
+_RIVAL_BEARING_RAD = math.radians(8.0)
+_NEGLIGIBLE_WEIGHT = 1e-3
+_AMBIGUOUS_WEIGHT = 0.02
+# Within this angle of the line of sight a link's side cannot be told, nor its angle be trusted.
+# Multipath widens it: arrivals from above and below look like bends there.
+_ENDFIRE_DEG, _MULTIPATH_ENDFIRE_DEG, _MULTIPATH_MISFIT = 15.0, 42.0, 0.2
+_MOST_ENDFIRE_SHARE = 0.45
+_MOST_MISFIT = 0.5
+# This much ripple means deep fades. Few beats leave room for no misfit, and many for a little.
+_FADE_RIPPLE, _FEW_BEATS, _FADE_MISFIT = 0.3, 3.0, 0.05
+# A phase speed this far from the stated one is more than a waveguide explains, or any water.
+ODD_SLOWNESS, _MOST_SLOWNESS = 0.03, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The posterior over all the solutions."""
+
+    best: Solution
+    positions_m: Floats
+    variances_m2: Floats
+    bearings_rad: Floats
+    rival_variances_m2: Floats
+    """The part of `variances_m2` that comes from the solutions differing, mirror images aside."""
+    mirrored: bool
+    """The positions are those of `best`'s mirror image."""
+    ambiguous: bool
+    objection: str
+    """Why the result cannot be called calibrated. Empty if it can."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Image:
+    """A solution, or its mirror image where that fits as well."""
+
+    solution: Solution
+    positions_m: Floats
+    bearings_rad: Floats
+    score: float
+
+
+def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
+    """Average the solutions of the likeliest basin, and let the others widen its sigma."""
+    images = [image for solution in solutions for image in _images(task, solution)]
+    scores = np.array([image.score for image in images])
+    # Of two sides that fit alike, the left is kept, so that the answer does not flicker.
+    best = max(
+        images, key=lambda each: each.score + 1e-3 * int(task.mirror.on_left(each.bearings_rad[0]))
+    )
+    wavenumber = best.solution.wavenumber
+    near = np.array(
+        [_near(each, best.positions_m, best.bearings_rad, wavenumber) for each in images]
+    )
+    weights = np.exp((scores - scores.max()) / np.where(near, 1.0, _TEMPER))
+    # A remote chance of a distant shape says nothing of the usual error, yet would swamp sigma.
+    weights[~near & (weights < _NEGLIGIBLE_WEIGHT)] = 0.0
+    weights /= weights.sum()
+    shapes = np.array([each.positions_m for each in images])
+    positions = best.positions_m + np.average(shapes[near] - best.positions_m, 0, weights[near])
+
+    squares = np.sum((shapes - positions) ** 2, axis=2)
+    variances = weights @ squares
+    for image, weight in zip(images, weights, strict=True):
+        if weight > _NEGLIGIBLE_WEIGHT:
+            variances += weight * image.solution.variances_m2
+    mirror = task.mirror.positions(best.positions_m), task.mirror.bearings_rad(best.bearings_rad)
+    mirrors = ~near & [_near(each, *mirror, wavenumber) for each in images]
+    reach = max(_RIVAL_RAD / wavenumber, 3 * math.sqrt(best.solution.variances_m2.mean()))
+    apart = np.array([rms_distance_m(shape, positions) > reach for shape in shapes])
+    rivals = float(weights[apart & ~mirrors].sum())
+    ambiguous = bool(weights[mirrors].sum() > _AMBIGUOUS_WEIGHT)
+    if ambiguous:
+        # A side that is in doubt at all is treated as a toss-up.
+        variances += max(0.5 - weights[mirrors].sum(), 0.0) * squares[mirrors].mean(axis=0)
+    objection = objection_to(best.solution)
+    if not objection and rivals > _MOST_RIVAL_WEIGHT:
+        objection = f"rival shapes fit the sound almost as well (probability {rivals:.2f})"
+    return Verdict(
+        best=best.solution,
+        positions_m=positions,
+        variances_m2=variances,
+        bearings_rad=best.bearings_rad,
+        rival_variances_m2=weights[~mirrors] @ squares[~mirrors] / weights[~mirrors].sum(),
+        mirrored=best.positions_m is not best.solution.positions_m,
+        ambiguous=ambiguous,
+        objection=objection,
+    )
+
+
+def objection_to(solution: Solution, tracked: bool = False) -> str:
+    """Why one solution cannot be believed, even with no rival. Empty if it can."""
+    # A tracked solution has paid for its freedom already, so its fit alone is judged.
+    if (solution.fitted_log_odds if tracked else solution.sound_log_odds) < _LEAST_LOG_ODDS:
+        return f"{UNEXPLAINED} clearly better than chance"
+    if solution.misfit > _MOST_MISFIT:
+        return f"the best shape leaves {solution.misfit:.0%} of the sound unexplained"
+    if _near_endfire(solution):
+        return "the source is near endfire, where the sound says little about the shape"
+    if _rests_on_a_fade(solution):
+        return "the only line fades along the cable, as in multipath, and its phase may slip there"
+    if _speed_is_absurd(solution):
+        return f"{UNEXPLAINED} at anything near sound_speed_mps; check that setting"
+    return ""
+
+
+def _speed_is_absurd(solution: Solution) -> bool:
+    """Whether the fit needs a very different speed, or an odd one and a discarded reference."""
+    survey = solution.problem.survey
+    slowness = np.abs(solution.state.sources[:, SLOWNESS]).max()
+    unchecked = survey.doubted and len(survey.references) - len(survey.doubted) < 3
+    return bool(slowness > (ODD_SLOWNESS if unchecked else _MOST_SLOWNESS))
+
+
+def _rests_on_a_fade(solution: Solution) -> bool:
+    """Whether a lone wavefront is arrivals that nearly cancel, and more than the fit has modelled.
+
+    Its phase can then gain a whole turn across the fade, which a kink explains as well.
+    """
+    first, *others = solution.problem.observations
+    if others or len(first.sources) == 1 or np.min(first.inflation) == 1.0:
+        return False
+    leads = np.array(solution.state.leads_m)
+    beats = first.front.wavenumber * np.ptp(leads - leads[0], axis=1).max() / math.tau
+    doubtful = beats < _FEW_BEATS or solution.misfit > _FADE_MISFIT
+    return bool(first.front.ripple > _FADE_RIPPLE and doubtful)
+
+
+def _near_endfire(solution: Solution) -> bool:
+    """Whether much of the cable lies along every source's line of sight."""
+    links = np.diff(solution.state.offsets_m[:, :2], axis=0)
+    links /= np.maximum(np.linalg.norm(links, axis=1), 1e-12)[:, None]
+    cosines = np.abs(links @ direction(np.degrees(solution.bearings_rad))[:, :2].T).min(axis=1)
+    limit_deg = np.interp(
+        solution.misfit, [0.0, _MULTIPATH_MISFIT], [_ENDFIRE_DEG, _MULTIPATH_ENDFIRE_DEG]
+    )
+    return bool(np.mean(cosines > math.cos(math.radians(limit_deg))) > _MOST_ENDFIRE_SHARE)
+
+
+def _images(task: Task, solution: Solution) -> list[_Image]:
+    return [
+        _Image(solution, positions, bearings, solution.log_evidence - task.sector_cost(bearings))
+        for positions, bearings in task.images(solution.positions_m, solution.mean_bearings_rad)
+    ]
+
+
+def _near(image: _Image, positions_m: Floats, bearings_rad: Floats, wavenumber: float) -> bool:
+    turn = abs(math.remainder(image.bearings_rad[0] - bearings_rad[0], math.tau))
+    apart_rad = wavenumber * rms_distance_m(image.positions_m, positions_m)
+    return turn < _RIVAL_BEARING_RAD and apart_rad < _RIVAL_RAD

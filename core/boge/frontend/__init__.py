@@ -1,0 +1,1 @@
+"""From samples to the sounds in them. No estimate of the shape is needed."""

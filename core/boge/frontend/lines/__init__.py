@@ -1,0 +1,1 @@
+"""Spectral lines: finding them, and following each in frequency."""

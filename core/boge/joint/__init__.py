@@ -1,1 +1,0 @@
-"""The joint method: shape, link stretch and sources fitted together, with their uncertainty."""

@@ -1,0 +1,1 @@
+"""Array signal processing: snapshots, covariances, subspaces, delays, steering and filters."""

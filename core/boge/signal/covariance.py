@@ -1,0 +1,83 @@
+"""The rolling covariance of one line, R = X Xᴴ / n over its newest snapshots."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from boge.signal.snapshots import HISTORY, OVERLAP_GAIN
+from boge.signal.subspace import WEAKEST_SOURCE, count_sources, noise_edge
+from boge.typing import Complexes, Floats, Integers
+
+BANG = 1.3
+"""A snapshot this much noisier than the rest holds a bang, and is scaled down to match them."""
+
+# The subspace takes enough snapshots for this SNR on each element, and no fewer than these.
+_SUBSPACE_SNR, _SUBSPACE_SNAPSHOTS = 8.0, 5
+
+
+class Snapshot(NamedTuple):
+    """Every channel's value about one sample, and the noise level of its hop."""
+
+    sample: int
+    values: Complexes
+    noise: float
+    snr: float
+
+
+@dataclass(frozen=True, eq=False)
+class SignalSubspace:
+    """Rows of unusable channels are zero, and reversed ones are flipped."""
+
+    snapshots: Complexes
+    samples: Integers
+    noise_power: Floats
+    subspace: Complexes
+    """(elements, sources), orthonormal. The noise subspace is its complement."""
+    eigenvalue: float
+    """The largest, of X Xᴴ for `whitened`."""
+    whitened: Complexes
+    """The snapshots behind `subspace`, on the usable channels alone, in noise of unit power."""
+    snr: float
+    """On one element in one snapshot."""
+
+
+class RollingCovariance:
+    """Kept as its factor X, so that time and memory grow with the elements, not their square."""
+
+    def __init__(self) -> None:
+        self.snapshots: deque[Snapshot] = deque(maxlen=HISTORY)
+
+    def forget(self, before_sample: float = math.inf) -> None:
+        """Drop old snapshots, or all of them."""
+        while self.snapshots and self.snapshots[0].sample < before_sample:
+            self.snapshots.popleft()
+
+    def signal_subspace(self, signs: Floats, noise_shape: Floats) -> SignalSubspace | None:
+        """None if no eigenvalue stands clear of the noise. `signs` is 1, -1, or 0 to leave out."""
+        samples, values, noises, snrs = zip(*self.snapshots, strict=True)
+        levels, usual = np.array(noises), median(noises)
+        evened = np.where(levels > BANG * usual, usual, levels)
+        snapshots = np.array(values).T * np.outer(signs, np.sqrt(evened / levels)).astype("f4")
+        recent_snr = max(sum(snrs[-_SUBSPACE_SNAPSHOTS:]) / _SUBSPACE_SNAPSHOTS, 1e-3)
+        count = max(math.ceil(_SUBSPACE_SNR / recent_snr), _SUBSPACE_SNAPSHOTS)
+        noise_power = noise_shape * evened[-count:].mean()
+        usable = signs != 0
+        whitened = snapshots[usable, -count:] / np.sqrt(noise_power[usable])[:, None]
+        channels, count = whitened.shape
+        ascending, mixes = np.linalg.eigh(whitened.conj().T @ whitened)
+        eigenvalues = ascending.tolist()
+        eigenvalue, edge = eigenvalues[-1], OVERLAP_GAIN * noise_edge(channels, count)
+        if eigenvalue < edge:
+            return None
+        several = eigenvalues[-2] > max(edge, WEAKEST_SOURCE * eigenvalue)
+        sources = count_sources(whitened / math.sqrt(OVERLAP_GAIN)) if several else 1
+        leading = snapshots[:, -count:] @ mixes[:, : -sources - 1 : -1]
+        subspace = np.linalg.qr(leading)[0] if sources > 1 else leading / np.linalg.norm(leading)
+        snr = max(sum(eigenvalues) / whitened.size - 1, (eigenvalue / channels - 1) / count)
+        return SignalSubspace(
+            snapshots, np.array(samples), noise_power, subspace, eigenvalue, whitened, snr
+        )

@@ -1,0 +1,88 @@
+"""Narrow-band snapshots of the newest samples.
+
+A snapshot is a Hann-tapered Fourier coefficient over two hops, so neighbours overlap by half. It is
+scaled and referred to its middle sample: a channel A cos(2πft + φ) gives A exp(j(2πf t_mid + φ)).
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from boge.signal.hop import hop_samples
+from boge.signal.sample_kernels import tapered_channels, weighted_sums
+from boge.typing import Complexes, Floats, Integers
+
+HISTORY = 20
+"""Snapshots kept of each line."""
+OVERLAP_GAIN = 4 / 3
+"""The most that overlap can raise noise by: that of neighbouring snapshots is correlated by 1/6."""
+
+
+class SampleRing:
+    """The last two hops of samples. Hops end on multiples of `hop` in the sender's count."""
+
+    def __init__(self, sample_rate_hz: float, elements: int) -> None:
+        self.hop = hop_samples(sample_rate_hz, elements)
+        self.sample_rate_hz = sample_rate_hz
+        self.bin_hz = sample_rate_hz / (2 * self.hop)
+        self.noise_bandwidth_hz = 1.5 * self.bin_hz
+        self.end_sample = 0
+        self.unbroken = 0
+        """How many of the newest samples follow one another with no gap."""
+        self._samples = np.zeros((2 * self.hop, elements), np.float32)
+        offsets = np.arange(-self.hop, self.hop)
+        # Indexed by the parity of the hop: turning these round is cheaper than moving the samples.
+        self._offsets = np.array([offsets, np.roll(offsets, self.hop)], dtype=float)
+        self._tapers = ((1 + np.cos(np.pi * self._offsets / self.hop)) / self.hop).astype("f4")
+
+    def fill(self, first_sample: int, samples: Floats) -> Iterator[int]:
+        """Store (time steps, elements) samples, pausing at the end of each hop with its count."""
+        if first_sample != self.end_sample:
+            self.end_sample, self.unbroken = first_sample, 0
+        while len(samples):
+            start = self.end_sample % len(self._samples)
+            count = min(self.hop - start % self.hop, len(samples))
+            self._samples[start : start + count], samples = samples[:count], samples[count:]
+            self.end_sample += count
+            self.unbroken += count
+            if self.end_sample % self.hop == 0:
+                yield self.end_sample
+
+    def newest_hop(self) -> Floats:
+        """(hop, elements), not copied."""
+        return self._samples[: self.hop] if self._parity else self._samples[self.hop :]
+
+    def powers(self, channels: Integers) -> Floats:
+        """|snapshot|² of these channels at every multiple of `bin_hz`: (channels, hop + 1)."""
+        tapered = np.empty((len(self._samples), len(channels)), np.float32)
+        taper = self._tapers[self._parity]
+        tapered_channels(self._samples, channels.astype(np.uint32), taper, tapered)
+        sizes = np.abs(fft.rfft(tapered, axis=0, overwrite_x=True))
+        return np.asarray(np.square(sizes, out=sizes).T)
+
+    def snapshots(self, frequencies_hz: Floats) -> Complexes:
+        """(frequencies, elements), blind to a constant offset. Bad samples give NaN."""
+        taper, count = self._tapers[self._parity], len(frequencies_hz)
+        turns = np.outer(frequencies_hz / -self.sample_rate_hz, self._offsets[self._parity])
+        angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+        kernels = np.concatenate([np.cos(angles), np.sin(angles)])
+        kernels -= (kernels @ taper / 2)[:, None]
+        kernels *= taper
+        parts = weighted_sums(kernels, self._samples)
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.asarray(parts[:count] + np.complex64(1j) * parts[count:])
+
+    def separated(self, frequencies_hz: Floats) -> Complexes:
+        """Snapshots of lines fitted together, so that none leaks into its neighbour."""
+        if len(frequencies_hz) == 1:
+            return self.snapshots(frequencies_hz)
+        apart = np.subtract.outer(frequencies_hz, frequencies_hz) / self.bin_hz
+        leakage = np.sinc(apart) + (np.sinc(apart - 1) + np.sinc(apart + 1)) / 2
+        unmix = np.linalg.inv(leakage).astype(np.float32)
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.asarray(unmix @ self.snapshots(frequencies_hz))
+
+    @property
+    def _parity(self) -> int:
+        return self.end_sample // self.hop % 2

@@ -1,0 +1,83 @@
+"""Steering vectors and beams. Positions are (elements, 3), measured from the array's centroid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from boge.conventions import direction
+from boge.signal import steering_kernels
+from boge.typing import Complexes, Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Looks:
+    """Wavefronts to steer at: each has a bearing, an inverse range and a wavelength."""
+
+    table: Floats
+    """(4, looks): u east, u north, inverse range, inverse wavelength."""
+
+    @classmethod
+    def towards(
+        cls,
+        bearings_deg: Floats,
+        wavelength_m: float | Floats,
+        inverse_range_per_m: float | Floats = 0.0,
+    ) -> "Looks":
+        """One look for each bearing."""
+        table = np.empty((4, len(bearings_deg)))
+        table[:2] = direction(bearings_deg).T[:2]
+        table[2], table[3] = inverse_range_per_m, 1 / wavelength_m
+        return cls(table)
+
+    def scaled(self, factor: float) -> "Looks":
+        """The same looks at `factor` times the frequency."""
+        table = self.table.copy()
+        table[3] *= factor
+        return Looks(table)
+
+    def __len__(self) -> int:
+        return int(self.table.shape[1])
+
+    def __getitem__(self, chosen: slice | Integers) -> "Looks":
+        return Looks(self.table[:, chosen])
+
+
+def leads_m(positions_m: Floats, toward: Floats, inverse_range_per_m: Floats) -> Floats:
+    """(..., elements): how much nearer than the centroid each element is to each source.
+
+    `toward` holds level unit vectors, (..., 2), and the inverse ranges broadcast with the result.
+    """
+    squares = np.einsum("mi,mi->m", positions_m, positions_m)
+    ahead = toward @ positions_m[:, :2].T
+    return np.asarray(steering_kernels.lead_m(ahead, squares, inverse_range_per_m))
+
+
+def steering_vectors(positions_m: Floats, looks: Looks) -> Complexes:
+    """a = exp(j k (R - |R u - r|)), shaped (elements, looks), in double precision."""
+    inverse_range, turns_per_m = looks.table[2:]
+    leads = leads_m(positions_m, looks.table[:2].T, inverse_range[:, None])
+    return np.asarray(np.exp(2j * np.pi * turns_per_m * leads.T))
+
+
+def beams(positions_m: Floats, looks: Looks, vectors: Complexes) -> Complexes:
+    """aᴴv for each column v of `vectors`, shaped (vectors, looks), in single precision."""
+    sums = np.zeros((vectors.shape[1], 2, len(looks)), np.float32)
+    steering_kernels.add_beams(
+        np.ascontiguousarray(positions_m, dtype=np.float32),
+        np.ascontiguousarray(looks.table, dtype=np.float32),
+        np.ascontiguousarray(vectors, dtype=np.complex64),
+        sums,
+    )
+    outputs = np.empty((len(sums), len(looks)), np.complex64)
+    outputs.real, outputs.imag = sums[:, 0], sums[:, 1]
+    return outputs
+
+
+def beam_powers(positions_m: Floats, looks: Looks, vectors: Complexes) -> Floats:
+    """|aᴴv|² for each column v of `vectors`, shaped (vectors, looks)."""
+    return power(beams(positions_m, looks, vectors))
+
+
+def power(values: Complexes) -> Floats:
+    """|z|² in double precision."""
+    return np.asarray(np.square(values.real, dtype=float) + np.square(values.imag, dtype=float))
