@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from boge.frontend.sounds import Delays, Tone
 from boge.typing import Complexes, Floats
 
 
@@ -65,31 +66,6 @@ class Block:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Tone:
-    """One spectral line's recent snapshots, and the signal subspace of their covariance.
-
-    Rows of unusable elements are zero, and reversed channels are already flipped.
-    """
-
-    line: int
-    """Names the line for as long as it is followed."""
-    frequency_hz: float
-    """As measured."""
-    snapshots: Complexes
-    """(elements, n), oldest first: the last 4 s, each 0.4 s long and 0.2 s after the last.
-
-    A channel A cos(2πft + φ) gives A exp(j(2πf t_mid + φ)). The noise of neighbours is correlated
-    by 1/6, and that of others not at all.
-    """
-    snapshot_samples: NDArray[np.int64]
-    """(n,): the sample at the middle of each snapshot."""
-    noise_power: Floats
-    """(elements,): E|noise|² in one snapshot, from the spectrum beside the line."""
-    subspace: Complexes
-    """(elements, sources): orthonormal signal eigenvectors of the newest snapshots."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Band:
     """The newest snapshot at a few frequencies of the broadband row. They differ each time."""
 
@@ -115,7 +91,9 @@ class Window:
     readings: tuple[Reading, ...] = ()
     """Those of the last few seconds, and each sensor's newest. Oldest first."""
     quiet_reason: str = ""
-    """Why `tones` is empty."""
+    """Why `tones` and `delays` are both empty."""
+    delays: tuple[Delays, ...] = ()
+    """The bands that are present now, and the transients of the last few seconds, oldest first."""
     band: Band | None = None
     epoch: int = 0
     time_ns: int | None = None
@@ -126,11 +104,11 @@ class Window:
 
 @dataclass(frozen=True, kw_only=True)
 class Focus:
-    """Where the calibration found the source of one line, so that rows can be focused on it."""
+    """Where the calibration found the source of one sound, so that rows can be focused on it."""
 
-    line: int
+    sound: int
     source: int
-    """Lines from one source share this number."""
+    """Sounds from one source share this number."""
     bearing_deg: float
     inverse_range_per_m: float
     """From the centroid of the elements. 0 for a plane wave."""

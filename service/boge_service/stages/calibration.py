@@ -9,7 +9,7 @@ from boge.array import Reference
 from boge.estimation.measurements.headings import Heading
 from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.paper_follower import PaperFollower
-from boge.estimation.online.records import Estimate, LineSnapshots
+from boge.estimation.online.records import Estimate, LineSnapshots, Sounds
 from boge.estimation.online.shape_tracker import ShapeTracker
 from boge.estimation.online.warm_up import warm_up
 from boge.signal.clock import SampleClock
@@ -58,10 +58,12 @@ class CalibrationStage:
                 tone.snapshots,
                 self._clock.time_s(tone.snapshot_samples),
                 tone.noise_power,
+                tone.subspace,
             )
             for tone in message.tones
         ]
-        step = self._tracker.update(self._clock.now_s, lines, message.quiet_reason)
+        delays = [(self._clock.time_s(each.sample), each) for each in message.delays]
+        step = self._tracker.update(self._clock.now_s, Sounds(lines, delays), message.quiet_reason)
         if step.outcome:
             self._meter.count(metrics.RUNS, label=step.outcome)
             self._meter.observe(metrics.DURATION, time.perf_counter() - began_s)
@@ -122,7 +124,7 @@ class CalibrationStage:
         )
 
     def _as_geometry(self, estimate: Estimate, window: Window) -> Geometry:
-        used = {arrival.line for arrival in estimate.arrivals}
+        used = {arrival.sound for arrival in estimate.arrivals}
         return Geometry(
             version=self._geometry.version + 1,
             end_sample=window.end_sample,

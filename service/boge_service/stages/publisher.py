@@ -97,7 +97,7 @@ class PublisherStage:
             recorder.broadband.add(window.band, usable, layout, geometry.focus)
         focus: dict[int, list[Focus]] = defaultdict(list)
         for each in geometry.focus:
-            focus[each.line].append(each)
+            focus[each.sound].append(each)
         row = recorder.row(window.tones, usable, layout, focus, self._clock)
         self._meter.count(metrics.ROWS)
         self._meter.set(metrics.CONTACTS, len(row.contacts))

@@ -11,6 +11,7 @@ import structlog
 from boge.frontend.channel_health import HEALTHY, STATES, ChannelHealth
 from boge.frontend.front_end import FrontEnd, FrontEndSettings
 from boge.frontend.lines.line import SpectralLine
+from boge.frontend.sounds import Tone
 from boge.signal.clock import SampleClock
 from boge.signal.sample_kernels import load_kernels
 from boge_service.config import Config
@@ -21,7 +22,6 @@ from boge_service.messages import (
     HeadingFix,
     Message,
     ReferenceFix,
-    Tone,
     Window,
 )
 from boge_service.metrics import signal as metrics

@@ -48,7 +48,7 @@ GEOMETRY = Geometry(
     reason="°",
     positions_m=np.eye(3),
     sigma_m=np.array([np.inf, np.nan, 1.0]),
-    focus=(Focus(line=0, source=0, bearing_deg=1, inverse_range_per_m=0, phase_speed_mps=1500),),
+    focus=(Focus(sound=0, source=0, bearing_deg=1, inverse_range_per_m=0, phase_speed_mps=1500),),
 )
 METER = Meter({("a", "b"): 1.0}, {("c", ""): 2.0}, {("d", ""): [1.0, 2.0]})
 HANDOVER = Handover(

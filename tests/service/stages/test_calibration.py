@@ -47,7 +47,7 @@ def test_each_window_gives_a_newer_geometry_and_moves_the_metrics(cable, config)
     shapes = [each for hop in range(4, 16) for each in stage.handle(window(cable, hop))]
     assert [each.version for each in shapes] == list(range(1, 13))
     assert (shapes[-1].end_sample, shapes[-1].tones_hz) == (30_000, (500.0,))
-    assert shapes[-1].focus[0].line == 7
+    assert shapes[-1].focus[0].sound == 7
     assert shapes[-1].focus[0].bearing_deg == pytest.approx(20.0, abs=0.3)
     assert [meter.value(metrics.RUNS, each) for each in ("replaced", "confirmed")] == [1, 1]
     assert meter.value(metrics.UPDATES) == 10

@@ -5,6 +5,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from boge.conventions import wavenumber
+from boge.frontend.sounds import Delays
 from boge.signal.median import median
 from boge.typing import Complexes, Floats, Mask
 
@@ -22,7 +24,7 @@ _PHASE_PER_RIPPLE = 1.3
 
 @dataclass(frozen=True, eq=False)
 class Wavefront:
-    """One tone from one direction, or from several that arrive coherently."""
+    """One sound from one direction, or from several that arrive coherently."""
 
     sound: int
     """The caller's name for the sound."""
@@ -35,6 +37,18 @@ class Wavefront:
     """(elements,): distances along the cable."""
     noise_free_size: bool = False
     """The values' size is the signal's alone, with no noise in it to allow for."""
+    leads_m: Floats | None = None
+    """(elements,): the phases over the wavenumber, where their whole turns are known too."""
+
+    @classmethod
+    def of_delays(cls, delays: Delays, along_m: Floats, sound_speed_mps: float) -> "Wavefront":
+        """Broadband sound, as the phases that its delays give at its centre frequency."""
+        k, measured = wavenumber(delays.centre_hz, sound_speed_mps), np.isfinite(delays.delays_s)
+        leads_m = -sound_speed_mps * np.where(measured, delays.delays_s, 0.0)
+        noise = 2 * (k * sound_speed_mps * np.where(measured, delays.sigma_s, 0.0)) ** 2
+        values = np.exp(1j * k * leads_m) * measured
+        known = leads_m if delays.outright else None
+        return cls(delays.sound, k, values, noise, along_m, True, known)
 
     @cached_property
     def heard(self) -> Mask:

@@ -1,13 +1,12 @@
 """`method="joint"`, running: an update at every look, and a full run now and then."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from boge.estimation.online.looks import Look, newest_look
 from boge.estimation.online.reacquisition import full_run
-from boge.estimation.online.records import LineSnapshots, Step
+from boge.estimation.online.records import Sounds, Step
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.solve.validation import objection_to
 from boge.estimation.task import Task
@@ -30,9 +29,9 @@ class JointFollower:
         self._heard_s = self._reviewed_s = -math.inf
         self._retry_s = 0.0
 
-    def step(self, task: Task, lines: Sequence[LineSnapshots], time_s: float) -> Step:
+    def step(self, task: Task, sounds: Sounds, time_s: float) -> Step:
         """Take in the newest snapshots. `task` holds at the time of the newest."""
-        look = newest_look(task, lines)
+        look = newest_look(task, sounds.lines)
         if isinstance(look, str):
             return Step(objection=look)
         if look.first_s <= self._heard_s:
@@ -52,7 +51,7 @@ class JointFollower:
         if before is None and waited_s < self._retry_s:
             return Step()
         self._reviewed_s = time_s
-        result = full_run(task, lines, look, None if jolted else track, self._generator)
+        result = full_run(task, sounds.lines, look, None if jolted else track, self._generator)
         if result[0] == "held":
             self._track = None
             self._retry_s = min(max(_FIRST_RETRY_S, 1.5 * self._retry_s), self._period_s)

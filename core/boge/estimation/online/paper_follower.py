@@ -1,12 +1,11 @@
 """`method="paper"`, running: BOGE afresh each period, with nothing in between."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from boge.calibration import calibrate
-from boge.estimation.online.records import Arrival, Estimate, LineSnapshots, Step
+from boge.estimation.online.records import Arrival, Estimate, Sounds, Step
 from boge.estimation.task import Task
 
 
@@ -17,9 +16,11 @@ class PaperFollower:
         self._period_s, self._overlap = period_s, overlap
         self._run_s = -math.inf
 
-    def step(self, task: Task, lines: Sequence[LineSnapshots], time_s: float) -> Step:
+    def step(self, task: Task, sounds: Sounds, time_s: float) -> Step:
         """Run if a period has passed and there is enough to average."""
-        line = lines[0]
+        if not sounds.lines:
+            return Step(objection='method "paper" needs a line, and only broadband sound is heard')
+        line = sounds.lines[0]
         if time_s - self._run_s + 0.05 < self._period_s or len(line.times_s) < 3:
             return Step()
         self._run_s = time_s

@@ -1,8 +1,10 @@
 """What goes into a running calibration, and what comes out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from boge.frontend.sounds import Delays
 from boge.typing import Complexes, Floats
 
 
@@ -18,13 +20,34 @@ class LineSnapshots:
     """(n,): the middle of each snapshot."""
     noise_power: Floats
     """(elements,): E|noise|² in one snapshot."""
+    subspace: Complexes | None = None
+    """(elements, sources): the front end's signal subspace of the newest snapshots."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sounds:
+    """All that can be heard at one moment."""
+
+    lines: Sequence[LineSnapshots] = ()
+    """The strongest first."""
+    delays: Sequence[tuple[float, Delays]] = ()
+    """Bands and transients, each with the time at which it held."""
+
+    def __bool__(self) -> bool:
+        return bool(self.lines or self.delays)
+
+    @property
+    def newest_s(self) -> float:
+        """The time of the newest measurement."""
+        times_s = [float(line.times_s[-1]) for line in self.lines]
+        return max(times_s + [time_s for time_s, _ in self.delays])
 
 
 @dataclass(frozen=True)
 class Arrival:
-    """Where one line's sound comes from."""
+    """Where one sound comes from."""
 
-    line: int
+    sound: int
     source: int
     bearing_deg: float
     inverse_range_per_m: float

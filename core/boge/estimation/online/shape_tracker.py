@@ -1,7 +1,6 @@
 """The shape in force at every moment: from the sound when it can be, and held when not."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from boge.estimation.online.holding import ShapeHold
 from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.navigation import Navigator, motion_onto
 from boge.estimation.online.paper_follower import PaperFollower
-from boge.estimation.online.records import Estimate, LineSnapshots, Step
+from boge.estimation.online.records import Estimate, Sounds, Step
 from boge.estimation.task import Task
 from boge.typing import Sector
 
@@ -40,13 +39,13 @@ class ShapeTracker:
         self._good_s = self._held_s = -math.inf
         self._objection = ""
 
-    def update(self, time_s: float, lines: Sequence[LineSnapshots], quiet_reason: str) -> Step:
+    def update(self, time_s: float, sounds: Sounds, quiet_reason: str) -> Step:
         """The estimate for `time_s`, if there is a new one. Its status need not be calibrated."""
         if self.navigator.lost(time_s):
             step = Step(objection="the position readings have stopped")
-        elif lines:
-            task = self._task_at(max(float(line.times_s[-1]) for line in lines))
-            step = self._follower.step(task, lines, time_s)
+        elif sounds:
+            task = self._task_at(sounds.newest_s)
+            step = self._follower.step(task, sounds, time_s)
             if step.estimate:
                 estimate = self._brought_forward(step.estimate, task, time_s)
                 self._hold.keep(estimate, time_s)

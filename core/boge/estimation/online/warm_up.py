@@ -8,7 +8,7 @@ from boge.array import Array, Reference
 from boge.conventions import wavenumber
 from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.paper_follower import PaperFollower
-from boge.estimation.online.records import LineSnapshots
+from boge.estimation.online.records import LineSnapshots, Sounds
 from boge.estimation.online.shape_tracker import ShapeTracker
 from boge.paper.starts import coarse_shapes
 from boge.signal.subspace import signal_subspace
@@ -35,4 +35,4 @@ def warm_up(follower: Callable[[], JointFollower | PaperFollower]) -> None:
             line = LineSnapshots(
                 0, _TONE_HZ, snapshots[:, :count], times_s, np.full(elements, 0.005)
             )
-            tracker.update(0.2 * count, [line], "")
+            tracker.update(0.2 * count, Sounds([line]), "")

@@ -6,7 +6,7 @@ import pytest
 import boge
 from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.paper_follower import PaperFollower
-from boge.estimation.online.records import LineSnapshots
+from boge.estimation.online.records import LineSnapshots, Sounds
 from boge.estimation.online.shape_tracker import ShapeTracker
 from boge_tools.simulator import shapes
 from boge_tools.simulator.pinning import bent
@@ -29,7 +29,7 @@ class Listening:
         estimates = []
         for _ in range(round(seconds / HOP_S)):
             self.time_s += HOP_S
-            step = self.tracker.update(self.time_s, self._lines(field), "quiet")
+            step = self.tracker.update(self.time_s, Sounds(self._lines(field)), "quiet")
             self.outcomes += [step.outcome] if step.outcome else []
             estimates += [step.estimate] if step.estimate else []
         self.estimate = estimates[-1] if estimates else self.estimate

@@ -1,0 +1,60 @@
+"""What the front end hears: lines as snapshots, and broadband sound as delays along the cable."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from boge.typing import Complexes, Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tone:
+    """One spectral line's recent snapshots, and the signal subspace of their covariance.
+
+    Rows of unusable elements are zero, and reversed channels are already flipped.
+    """
+
+    line: int
+    """Names the line for as long as it is followed."""
+    frequency_hz: float
+    """As measured."""
+    snapshots: Complexes
+    """(elements, n), oldest first: the last 20 hops, each two hops long.
+
+    A channel A cos(2πft + φ) gives A exp(j(2πf t_mid + φ)). The noise of neighbours is correlated
+    by 1/6, and that of others not at all.
+    """
+    snapshot_samples: NDArray[np.int64]
+    """(n,): the sample at the middle of each snapshot."""
+    noise_power: Floats
+    """(elements,): E|noise|² in one snapshot, from the spectrum beside the line."""
+    subspace: Complexes
+    """(elements, sources): orthonormal signal eigenvectors of the newest snapshots."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Delays:
+    """When one source's broadband sound reaches each element."""
+
+    sound: int
+    """Names a band for as long as it is followed, or one transient. No line has the same number."""
+    kind: Literal["band", "transient"]
+    sample: int
+    """When the delays held."""
+    delays_s: Floats
+    """(elements,), about their mean. Nearer the source is earlier. NaN where not measured."""
+    sigma_s: Floats
+    """(elements,): their standard errors."""
+    low_hz: float
+    high_hz: float
+    """The band that holds most of what is known of the delays."""
+    centre_hz: float
+    """The rms frequency of the sound, weighted as in the estimate."""
+    outright: bool
+    """False if the band is so narrow that a delay may be out by whole periods of `centre_hz`."""
+    snr: float
+    """On one element, within the band."""
+    power: float
+    """On one element, as the squared amplitude of a tone of the same power."""
