@@ -13,6 +13,7 @@ from boge.errors import InputError
 from boge.typing import Floats, Integers
 
 Shape = Literal["planar", "hanging"]
+Motion = Literal["auto", "fixed"]
 
 MAX_ELEMENTS = 10_000
 # Two references may exceed the cable between them by this many standard errors.
@@ -51,8 +52,8 @@ class Array:
     """A flexible line array. Link `i` joins elements `i` and `i + 1`.
 
     `link_tolerance` is the largest relative departure of a link from its stated length: one
-    number, or one for each link. Arrays are immutable and hashable, and keep their references
-    sorted by element.
+    number, or one for each link. `motion` is "fixed" for a cable that does not move. Arrays are
+    immutable and hashable, and keep their references sorted by element.
     """
 
     link_lengths_m: tuple[float, ...]
@@ -60,6 +61,7 @@ class Array:
     sound_speed_mps: float
     link_tolerance: float | tuple[float, ...]
     shape: Shape
+    motion: Motion
 
     def __init__(
         self,
@@ -68,6 +70,7 @@ class Array:
         sound_speed_mps: float = 1500.0,
         link_tolerance: ArrayLike = 0.02,
         shape: Shape = "planar",
+        motion: Motion = "auto",
     ) -> None:
         lengths = _checked_lengths(link_lengths_m)
         speed = _finite(sound_speed_mps, "sound_speed_mps")
@@ -75,11 +78,14 @@ class Array:
             raise InputError(f"sound_speed_mps must be above 0; got {sound_speed_mps!r}")
         if shape not in ("planar", "hanging"):
             raise InputError(f'shape must be "planar" or "hanging"; got {shape!r}')
+        if motion not in ("auto", "fixed"):
+            raise InputError(f'motion must be "auto" or "fixed"; got {motion!r}')
         object.__setattr__(self, "link_lengths_m", tuple(lengths.tolist()))
         object.__setattr__(self, "references", _checked_references(references, len(lengths) + 1))
         object.__setattr__(self, "sound_speed_mps", float(speed))
         object.__setattr__(self, "link_tolerance", _checked_tolerance(link_tolerance, len(lengths)))
         object.__setattr__(self, "shape", shape)
+        object.__setattr__(self, "motion", motion)
         self._check_reach()
 
     @property

@@ -21,6 +21,7 @@ SNAPSHOTS = np.ones((10, 5), complex)
         ({"sound_speed_mps": np.nan}, "sound_speed_mps must be finite"),
         ({"link_tolerance": [0.1, 0.1]}, "each of the 9 links"),
         ({"shape": "coiled"}, '"planar" or "hanging"'),
+        ({"motion": "still"}, '"auto" or "fixed"'),
     ],
 )
 def test_a_bad_array(changes, message):

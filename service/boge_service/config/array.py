@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from boge.array import Array, Reference, Shape
+from boge.array import Array, Motion, Reference, Shape
 from boge.errors import InputError
 from boge_service.config.section import MAX_DISTANCE_M, Index, Number, Positive, Section
 from boge_service.config.sections import MAX_CHANNELS
@@ -44,6 +44,7 @@ class ArraySection(Section):
     sound_speed_mps: float
     link_tolerance: float | tuple[float, ...]
     shape: Shape
+    motion: Motion = "auto"
     excluded: tuple[int, ...]
     channels: tuple[int, ...] | None
     """The input channel of each element. None if the input is the elements, in order."""
@@ -62,6 +63,7 @@ class ArraySection(Section):
             self.sound_speed_mps,
             self.link_tolerance,
             self.shape,
+            self.motion,
         )
 
     @model_validator(mode="after")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from boge.array import MAX_ELEMENTS, Shape
+from boge.array import MAX_ELEMENTS, Motion, Shape
 from boge.errors import InputError
 from boge_service.config.array import (
     DEFAULT_SIGMA_M,
@@ -45,6 +45,7 @@ class ArrayKeys(Section):
     sound_speed_mps: Positive = 1500.0
     link_tolerance: Annotated[tuple[Number, ...], BeforeValidator(_listed)] = (_DEFAULT_TOLERANCE,)
     shape: Shape = "planar"
+    motion: Motion = "auto"
     excluded: tuple[Index, ...] = ()
     channels: tuple[Index, ...] | None = None
     references: tuple[ReferenceKeys, ...] = ()
@@ -59,6 +60,7 @@ class ArrayKeys(Section):
             sound_speed_mps=self.sound_speed_mps,
             link_tolerance=self._tolerance(table),
             shape=self.shape,
+            motion=self.motion,
             excluded=tuple(sorted({*self.excluded, *(table.excluded if table else ())})),
             channels=self._channels(table),
             channel_base_in_doubt=bool(table and table.channel_base_in_doubt),

@@ -225,3 +225,8 @@ dtype = "int16"
     security = load(ARRAY + keys).security
     assert (security.secret_key.name, security.curve) == ("Ship.KEY", ("publish",))
     assert "elements is given twice" in refusal(load, ARRAY + "Elements = 5")
+
+
+def test_the_motion_reaches_the_library(load):
+    assert load(ARRAY).array.model.motion == "auto"
+    assert load(ARRAY + 'motion = "Fixed"').array.model.motion == "fixed"
