@@ -18,7 +18,7 @@ from boge_tools.simulator.waveforms import Samples
 Field = Literal["independent", "isotropic", "wind", "common"]
 
 _LEAST_BLOCK = 2048
-# A block this many times the sound's passage along the array keeps 92 % of the ends' coherence.
+# A block this many times the sound's passage along the array keeps 93 % of the ends' coherence.
 _BLOCK_IN_PASSAGES = 8
 _MOST_MIXING_BYTES = 2**30
 _SNAP_SAMPLES = 8

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boge.errors import InputError
 from boge.typing import Complexes, Floats
 
 # A loss of this many decibels in a wavelength is an imaginary part equal to the wavenumber.
@@ -49,15 +50,25 @@ class Images:
 
     def of(self, positions_m: Floats) -> Floats:
         """The (paths, elements, 3) images of the elements."""
+        self._check_in_water(positions_m, "an element")
         images = np.tile(positions_m, (len(self._signs), 1, 1))
         images[..., 2] = self._signs * positions_m[:, 2] + self._offsets_m
         return images
 
     def reflections(self, images_m: Floats, source_m: Floats) -> Complexes:
         """The (paths, elements) products of the reflection coefficients along each path."""
+        self._check_in_water(source_m, "a source")
         rays = images_m - source_m
         product = np.ones(rays.shape[:2], complex) * (-1.0) ** self._surface_bounces
         if self._bottom:
             sine = np.abs(rays[..., 2]) / np.linalg.norm(rays, axis=-1)
             product *= self._bottom.reflection(sine, self._water_speed_mps) ** self._bottom_bounces
-        return product
+        return np.asarray(product)
+
+    def _check_in_water(self, points_m: Floats, what: str) -> None:
+        if points_m[..., 2].max() > 0:
+            raise InputError(f"{what} is above the surface, which is at z = 0")
+        if self._bottom and points_m[..., 2].min() < -self._bottom.depth_m:
+            raise InputError(
+                f"{what} is below the bottom, which is {self._bottom.depth_m:g} m down"
+            )
