@@ -164,6 +164,13 @@ def test_ambient_noise_has_its_level_colour_and_coherence(field):
     assert np.abs(cross[band] / power[band] - expected[field]).max() < 0.08
 
 
+def test_a_sloping_spectrum_is_flat_below_its_knee():
+    ambient = Ambient(Band(0, 4000, 10, -5, knee_hz=500), "common")
+    _, power = signal.welch(added(20.0, ambient=(ambient,))[:, 0], RATE_HZ, nperseg=200)
+    levels_db = 10 * np.log10(power[[2, 5, 20, 40]] / power[9])
+    assert levels_db == pytest.approx([0, 0, -5, -10], abs=0.5)
+
+
 def test_ambient_noise_is_steady_and_does_not_depend_on_the_frames():
     def heard(frame_s):
         return sound(scene(ambient=(Ambient(Band(0, 5000, 60), "common"),)), 20.48, frame_s)[:, 0]

@@ -178,8 +178,8 @@ def waveguide(seed: int = 0) -> Scenario:
 
 
 def wind(seed: int = 0) -> Scenario:
-    """Wind adds correlated noise at 5 dB, which falls by 5 dB an octave."""
-    return replace(standard(seed), ambient=(Ambient(Band(100, 4000, 5, -5), "wind"),))
+    """Wind adds correlated noise at 0 dB, which falls by 5 dB an octave above 500 Hz."""
+    return replace(standard(seed), ambient=(_wind(0),))
 
 
 def horseshoe(seed: int = 0) -> Scenario:
@@ -204,7 +204,7 @@ def white_noise(seed: int = 0) -> Scenario:
 
 def sea_noise(seed: int = 0) -> Scenario:
     """Coloured and correlated noise alone: wind at 10 dB, and isotropic noise at 10 dB."""
-    ambient = Ambient(Band(100, 4000, 10, -5), "wind"), Ambient(Band(20, 1000, 10, -6), "isotropic")
+    ambient = _wind(10), Ambient(Band(20, 1000, 10, -6), "isotropic")
     return replace(white_noise(seed), ambient=ambient)
 
 
@@ -259,6 +259,10 @@ def _passing(rng: Generator, centre_m: Floats, bearing_deg: float, range_m: floa
     course_deg = bearing_deg + rng.choice([-90, 90]) + rng.uniform(-20, 20)
     track = steaming(_at_ship_depth(centre_m), bearing_deg, range_m, course_deg, _SHIP_SPEED_MPS)
     return lambda times_s: track(times_s - _DURATION_S / 2)
+
+
+def _wind(level_db: float) -> Ambient:
+    return Ambient(Band(0, 4000, level_db, -5, knee_hz=500), "wind")
 
 
 def _at_ship_depth(point_m: Floats) -> Floats:

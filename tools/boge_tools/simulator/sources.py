@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -45,11 +45,14 @@ class Band:
     high_hz: float
     level_db: float
     slope_db_per_octave: float = 0.0
+    knee_hz: float = field(default=0.0, kw_only=True)
+    """Below this the spectrum is flat."""
 
     def amplitudes(self, frequencies_hz: Floats) -> Floats:
         """The spectrum's amplitude at each frequency, to any scale."""
         within = (frequencies_hz >= self.low_hz) & (frequencies_hz <= self.high_hz)
-        octaves = np.log2(np.where(frequencies_hz > 0, frequencies_hz / self.high_hz, 1.0))
+        sloping_hz = np.maximum(frequencies_hz, self.knee_hz)
+        octaves = np.log2(np.where(sloping_hz > 0, sloping_hz / self.high_hz, 1.0))
         return np.asarray(within * 10 ** (self.slope_db_per_octave * octaves / 20))
 
 
