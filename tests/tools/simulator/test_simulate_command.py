@@ -34,9 +34,7 @@ OWN = {
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_a_scenario_has_a_valid_configuration(name):
     scene = named_scenario(name)
-    config = scene.config()
-    assert config["array"].pop("motion", "auto") == scene.motion
-    assert config_from_dict(config).array.model == scene.array
+    assert config_from_dict(scene.config()).array.model == scene.array
 
 
 def test_the_command_lists_scenarios_and_prints_a_configuration():

@@ -1,7 +1,7 @@
 """A whole scene: what the operator declares, and what is really there."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +46,6 @@ class Scenario:
     """The fields up to `broadband_hz` go into the configuration. The service sees no others."""
 
     array: Array
-    motion: Literal["auto", "fixed"] = "auto"
     sample_rate_hz: float = 10_000.0
     tones_hz: tuple[float, ...] = ()
     sector_deg: Sector | None = None
@@ -100,7 +99,7 @@ class Scenario:
             "sound_speed_mps": self.array.sound_speed_mps,
             "link_tolerance": np.asarray(self.array.link_tolerance).tolist(),
             "shape": self.array.shape,
-            **({} if self.motion == "auto" else {"motion": self.motion}),
+            **({} if self.array.motion == "auto" else {"motion": self.array.motion}),
             "references": [
                 {"element": r.element, "position_m": list(r.position_m), "sigma_m": r.sigma_m}
                 for r in self.array.references

@@ -114,7 +114,8 @@ def faint(seed: int = 0) -> Scenario:
     centre = _at_ship_depth(draw.scene.cable(0.0).mean(axis=0))
     tone_hz = draw.ship.lines[1].frequency_hz
     source = Source(steaming(centre, draw.bearing_deg, _SHIP_RANGE_M), (Line(tone_hz, -42),))
-    return replace(draw.hearing(source), motion="fixed", tones_hz=(tone_hz,), duration_s=600.0)
+    array = replace(draw.scene.array, motion="fixed")
+    return replace(draw.hearing(source), array=array, tones_hz=(tone_hz,), duration_s=600.0)
 
 
 def strum(seed: int = 0) -> Scenario:
