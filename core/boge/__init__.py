@@ -31,9 +31,9 @@ _HOMES = {
     "InputError": "errors",
     "Reference": "array",
     "calibrate": "calibration",
-    "conventional": "beamforming",
+    "conventional": "signal.beamformers",
     "cramer_rao_bound": "bound",
-    "music": "beamforming",
+    "music": "signal.beamformers",
 }
 
 
