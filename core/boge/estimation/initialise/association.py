@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from boge.estimation.initialise.locate import locate
+from boge.estimation.initialise.locate import delay_errors, locate, locate_delays
 from boge.estimation.measurements.arrivals import Observation, observation_of, remainder
 from boge.estimation.measurements.wavefront import Wavefront, coherence
 from boge.estimation.model.sources import LEAD, source_paths
@@ -21,6 +21,9 @@ MIXED_RIPPLE = 0.07
 # The share of what is left, beyond noise, that a further coherent source must explain.
 _FURTHER_SHARE = 0.45
 _MOST_OVERLAP = 0.7
+# Delays join a known source unless their own gains this much χ². Two noisy fits of a source's three
+# parameters differ by more once in 200 times, and a needless source costs little.
+_OWN_SOURCE_GAIN = 26.0
 
 
 class Sources:
@@ -35,6 +38,9 @@ class Sources:
 
     def observe(self, front: Wavefront, mixed: bool = True) -> Observation | None:
         """The wavefront as a measurement of its sources. None if it fits no source."""
+        if front.leads_m is not None:
+            source = self._timed_source(front)
+            return None if source is None else observation_of(front, (source,), self)
         first = self._main_source(front)
         if first is None:
             return None
@@ -55,6 +61,23 @@ class Sources:
         return used, tuple(
             replace(each, sources=tuple(map(used.index, each.sources))) for each in observations
         )
+
+    def _timed_source(self, front: Wavefront) -> int | None:
+        task = self._task
+        source = locate_delays(front, self._offsets, task.cable.length_m, task.sector_cost)
+        errors, weights = delay_errors(front, self._leads(source))
+        own = errors**2 @ weights
+        gains = []
+        for leads in self.leads_m:
+            missed = delay_errors(front, leads)[0]
+            gains.append((missed - np.average(missed, weights=weights)) ** 2 @ weights - own)
+        # The noise may be understated. What varies smoothly is the shape's error instead.
+        steps = np.diff(errors[weights > 0])
+        inflation = max(np.mean(steps**2) / (2 * front.noise_rad**2), 1.0)
+        full = len(self.parameters) >= MOST_SOURCES
+        if gains and min(gains) < _OWN_SOURCE_GAIN * inflation + full * own:
+            return int(np.argmin(gains))
+        return None if full else self._add(source)
 
     def _main_source(self, front: Wavefront) -> int | None:
         # Random phases reach about this coherence somewhere in a scan.

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from boge.estimation.initialise.starts import CURVATURES, grid_leads
+from boge.estimation.measurements.arrivals import strays_among
+from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.sources import (
     BEARING,
     BY_SOURCE,
@@ -13,6 +15,7 @@ from boge.estimation.model.sources import (
     source_at,
     source_paths,
 )
+from boge.signal.median import median
 from boge.typing import Complexes, Floats
 
 # The scan uses this many elements, so that its grid does not grow with the array.
@@ -20,6 +23,8 @@ _SCANNED = 48
 _PEAKS = 4
 _CLIMBED = [BEARING, CURVATURE]
 _MOST_BEARINGS = 2000
+# The prior sigmas of a source's row while it is fitted to delays.
+_ROW_SIGMAS = np.array([0.3, 0.7, 0.05])
 
 
 def locate(
@@ -48,6 +53,48 @@ def locate(
         found.append((share * (1 - 0.002 * sector_cost(source[[BEARING]])), share, source))
     _, share, source = max(found, key=lambda each: each[0])
     return source, share
+
+
+def locate_delays(
+    front: Wavefront, offsets_m: Floats, length_m: float, sector_cost: Callable[[Floats], float]
+) -> Floats:
+    """The source parameters that best match delays known outright, a few of which may be strays."""
+    heard, bearings_deg = front.heard, np.arange(0.0, 360.0, 2.0)
+    errors = grid_leads(offsets_m[heard], bearings_deg, CURVATURES, length_m)
+    errors -= np.asarray(front.leads_m)[heard]
+    misses = np.abs(errors - np.median(errors, axis=2, keepdims=True)).mean(axis=2)
+    best = misses.min(axis=0)
+    dips = np.flatnonzero((best <= np.roll(best, 1)) & (best <= np.roll(best, -1)))
+    found = []
+    for dip in dips[np.argsort(best[dips])][:_PEAKS]:
+        source = source_at(np.radians(bearings_deg[dip]), CURVATURES[misses[:, dip].argmin()])
+        source, cost = _fitted_to_delays(front, offsets_m, length_m, source)
+        found.append((cost + sector_cost(source[[BEARING]]), source))
+    return min(found, key=lambda each: each[0])[1]
+
+
+def delay_errors(front: Wavefront, leads_m: Floats) -> tuple[Floats, Floats]:
+    """The phase errors of delays known outright, and their precisions, which are 0 for strays."""
+    errors = front.wavenumber * (np.asarray(front.leads_m) - leads_m)
+    weights = front.precision * ~strays_among(front, errors)
+    return errors - np.average(errors, weights=weights), weights
+
+
+def _fitted_to_delays(
+    front: Wavefront, offsets_m: Floats, length_m: float, source: Floats
+) -> tuple[Floats, float]:
+    """Gauss-Newton with the noise raised to the misfit, and minus the log likelihood reached."""
+    for _ in range(5):
+        paths = source_paths(offsets_m, source, length_m)
+        errors, weights = delay_errors(front, paths[:, LEAD])
+        inflation = max(errors**2 @ weights / np.count_nonzero(weights), 1.0)
+        rows = front.wavenumber * paths[:, BY_SOURCE]
+        rows -= np.average(rows, axis=0, weights=weights)
+        weighted = rows.T * weights / inflation
+        pull = weighted @ errors - (source - source_at(source[BEARING])) / _ROW_SIGMAS**2
+        source = source + np.linalg.solve(weighted @ rows + np.diag(_ROW_SIGMAS**-2), pull)
+    typical = np.hypot(median(np.abs(errors[front.heard])), front.noise_rad)
+    return source, float(np.count_nonzero(front.heard) * np.log(typical))
 
 
 def followed(

@@ -10,7 +10,7 @@ from boge.estimation.initialise.association import MIXED_RIPPLE, Sources, resolv
 from boge.estimation.initialise.seeds import ranked, seeds, strongest_alone
 from boge.estimation.initialise.starts import PhaseStart, StartFinder
 from boge.estimation.initialise.unwrapping import unwrappings
-from boge.estimation.measurements.arrivals import Observation, SingleArrival
+from boge.estimation.measurements.arrivals import Observation, single_arrival
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.blocks import Parameters
 from boge.estimation.model.model import Model
@@ -167,7 +167,7 @@ def _seeded_fits(
             continue
         tried.append(start)
         model = Model(task.cable, 1)
-        problem = Problem(model, task.survey, (SingleArrival(seed, (0,), start.phases),))
+        problem = Problem(model, task.survey, (single_arrival(seed, 0, start.phases),))
         parameters = model.layout.parameters(
             **task.cable.through(start.positions_m), sources=start.source
         )

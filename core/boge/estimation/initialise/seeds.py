@@ -15,12 +15,21 @@ _MOST_SEEDS = 3
 
 
 def ranked(fronts: Sequence[Wavefront]) -> list[Wavefront]:
-    """The easiest to unwrap first: clean, and not much finer than the spacing."""
+    """The best seeds first.
 
-    def difficulty(front: Wavefront) -> float:
+    Delays known outright lead, the furthest from endfire first. Lines follow, the easiest to
+    unwrap first: clean, and not much finer than the spacing.
+    """
+
+    def difficulty(front: Wavefront) -> tuple[bool, float]:
+        if front.leads_m is not None:
+            cosines = np.diff(front.leads_m[front.heard]) / np.diff(front.along_m[front.heard])
+            # A link's angle moves its delay in proportion to the sine.
+            seen = np.sqrt(np.maximum(1 - cosines**2, 1e-4)).sum() / (len(front.along_m) - 1)
+            return False, float(np.hypot(front.noise_rad, 0.03) / (front.wavenumber * seen))
         half_turns = front.wavenumber * median(np.diff(front.along_m)) / np.pi
         error = np.hypot(np.hypot(front.noise_rad, front.ripple), 0.03)
-        return float(error * max(half_turns, 1 / half_turns) ** 0.5)
+        return True, float(error * max(half_turns, 1 / half_turns) ** 0.5)
 
     return sorted(fronts, key=difficulty)
 

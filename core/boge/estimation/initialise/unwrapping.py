@@ -6,12 +6,14 @@ need to know the shape or the bearing first.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.special import i0e
 
 from boge.estimation.initialise.chain_kernels import best_scores, trace_back
+from boge.estimation.measurements.arrivals import MEDIAN_TO_SIGMA
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.signal.median import median
 from boge.typing import Floats, Integers
@@ -67,6 +69,8 @@ def unwrappings(
     moves = np.arange(1 - len(angles), len(angles)) * angles[1]
     costs = turn_costs(moves.astype(np.float32), turn_scales(steps_m)[:, None].astype(np.float32))
 
+    if seed.leads_m is not None:
+        return _known_readings(seed, seed.wavenumber * seed.leads_m, slack, angles, costs)
     own = _emissions(seed, elements, slack, angles)
     emissions = _with_helpers(own, [_emissions(f, elements, slack, angles) for f in helpers], costs)
     scores = best_scores(emissions, costs)
@@ -83,6 +87,26 @@ def unwrappings(
     return list(readings.values())
 
 
+def _known_readings(
+    seed: Wavefront, phases: Floats, slack_m: Floats, angles: Floats, costs: Floats
+) -> list[Unwrapping]:
+    """Phases known outright: on a smooth cable with any strays mended, and just as measured."""
+    elements = np.flatnonzero(seed.heard)
+    phases, reach = phases[elements], seed.wavenumber * np.diff(seed.along_m[elements])
+    # Third differences of white noise have 20 times its variance, and a smooth cable adds little.
+    rough = np.abs(np.diff(np.diff(phases) / reach, 2)) * reach[1:-1]
+    scatter = MEDIAN_TO_SIGMA * median(rough) / np.sqrt(20) if len(rough) else 0.0
+    raised = replace(seed, noise=seed.noise * max(scatter / seed.noise_rad, 1.0) ** 2)
+    smooth = np.cos(angles[_best_path(_emissions(raised, elements, slack_m, angles), costs)])
+    predicted = np.concatenate([[0.0], np.cumsum(reach * smooth)])
+    mended = predicted + median_filter(phases - predicted, 5, mode="mirror")
+    direct = np.clip(np.diff(phases) / reach, -1.0, 1.0)
+    return [
+        _filled(seed, elements, mended, smooth, 0.0),
+        _filled(seed, elements, phases, direct, 0.0),
+    ]
+
+
 def _emissions(front: Wavefront, elements: Integers, slack_m: Floats, angles: Floats) -> Floats:
     """(steps, angles): the von Mises log likelihood of each phase step, against a random one."""
     reach = front.wavenumber * np.diff(front.along_m[elements])
@@ -93,7 +117,11 @@ def _emissions(front: Wavefront, elements: Integers, slack_m: Floats, angles: Fl
     spread = variance[1:] + variance[:-1] + stretch / 2 + (reach * angles[1]) ** 2 / 8 + 0.002
     concentration = 1 / spread
     measured = np.angle(front.phasors[elements[1:]] * front.phasors[elements[:-1]].conj())
+    if front.leads_m is not None:
+        measured = front.wavenumber * np.diff(front.leads_m[elements])
     error = (measured[:, None] - np.outer(reach, np.cos(angles))).astype(np.float32)
+    if front.leads_m is not None:
+        error = np.clip(error, -np.pi, np.pi)
     peak = -np.log(i0e(concentration))
     emissions = (peak[:, None] + concentration[:, None] * (np.cos(error) - 1)).astype(np.float32)
     return np.asarray(np.maximum(emissions, np.float32(_WILD)))
@@ -102,14 +130,9 @@ def _emissions(front: Wavefront, elements: Integers, slack_m: Floats, angles: Fl
 def _with_helpers(own: Floats, helpers: list[Floats], costs: Floats) -> Floats:
     """The sum over the tones that agree with the seed on every link's angle."""
     steps = np.arange(len(own))
-
-    def best_path(emissions: Floats) -> Integers:
-        scores = best_scores(emissions, costs)
-        return trace_back(scores, costs, int(scores[-1].argmax()), 0.0, np.zeros(len(own)))[0]
-
     while helpers:
         total = own + np.sum(helpers, axis=0)
-        path = best_path(total)
+        path = _best_path(total, costs)
         fits = np.array([each[steps, path].mean() for each in helpers])
         if own[steps, path].mean() < 0:
             # The majority are another source's: keep the rest.
@@ -120,6 +143,11 @@ def _with_helpers(own: Floats, helpers: list[Floats], costs: Floats) -> Floats:
                 return np.asarray(total)
         helpers = agreeing if len(agreeing) < len(helpers) else []
     return own
+
+
+def _best_path(emissions: Floats, costs: Floats) -> Integers:
+    scores = best_scores(emissions, costs)
+    return trace_back(scores, costs, int(scores[-1].argmax()), 0.0, np.zeros(len(scores)))[0]
 
 
 def _paths(

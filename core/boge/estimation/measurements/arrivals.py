@@ -9,11 +9,17 @@ import numpy as np
 
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.model import Derivatives
-from boge.typing import Complexes, Floats
+from boge.signal.median import median
+from boge.typing import Complexes, Floats, Mask
 
 # Stands for the flat prior on a wavefront's overall phase.
 _FLAT_RAD = 1e3
 _LOG_TURN = float(np.log(2 * np.pi))
+MEDIAN_TO_SIGMA = 1.4826
+# A delay is a stray if it misses by this many sigmas, and by more than a rough shape's own error.
+_STRAY_SIGMAS, _STRAY_RAD = 5.0, 0.3
+# The prior probability that a delay was taken from the wrong peak of a correlation.
+_LOG_STRAY = float(np.log(0.02))
 
 
 class Leads(Protocol):
@@ -67,6 +73,10 @@ class Observation(ABC):
         """The wavefront less what its weaker sources put into it. None if it has only one."""
         return None
 
+    def unexplained(self, prediction: Leads) -> float:
+        """The share of the wavefront's power that its sources do not explain."""
+        return _unexplained(self.front, self.sources, prediction)
+
 
 @dataclass(frozen=True, eq=False)
 class SingleArrival(Observation):
@@ -99,7 +109,7 @@ class SingleArrival(Observation):
     @cached_property
     def log_constant(self) -> float:
         """The log likelihood of a perfect fit."""
-        weights = self._weights[self.front.heard]
+        weights = self._weights[self._weights > 0]
         offset = np.log(_FLAT_RAD) - _LOG_TURN / 2
         volume = np.log1p(self._nuisance[1]).sum() / 2
         return float(np.log(weights).sum() + len(weights) * _LOG_TURN / 2 + offset - volume)
@@ -108,7 +118,7 @@ class SingleArrival(Observation):
     def freedom(self) -> float:
         """The number of measurements, less what the nuisances take."""
         variances = self._nuisance[1]
-        return float(np.count_nonzero(self.front.heard) - np.sum(variances / (1 + variances)))
+        return float(np.count_nonzero(self._weights) - np.sum(variances / (1 + variances)))
 
     def residual(self, prediction: Leads) -> Floats:
         """Whitened residuals."""
@@ -149,6 +159,45 @@ class SingleArrival(Observation):
     def _projected(self, whitened: Floats) -> Floats:
         """Whitened again, for the noise and the nuisances together."""
         return whitened - self._absorbed @ (self._nuisance[0].T @ whitened)
+
+
+@dataclass(frozen=True, eq=False)
+class TimedArrival(SingleArrival):
+    """Delays known outright. They have no turns to choose, but a few may be strays."""
+
+    strays: Mask
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return np.asarray(np.sqrt(self.front.precision / self.inflation) * ~self.strays)
+
+    @cached_property
+    def log_constant(self) -> float:
+        """The log likelihood of a perfect fit, in which each stray counts as drawn at random."""
+        return super().log_constant + _LOG_STRAY * int(self.strays.sum())
+
+    def rewrapped(self, prediction: Leads) -> "TimedArrival":
+        """With the same phases, and the strays that the prediction shows."""
+        predicted = self.front.wavenumber * prediction.leads_m[self.sources[0]]
+        return replace(self, strays=strays_among(self.front, self.phases - predicted))
+
+    def slipped(self, prediction: Leads) -> bool:
+        """Whether the prediction shows other strays."""
+        return bool((self.rewrapped(prediction).strays != self.strays).any())
+
+    def unexplained(self, prediction: Leads) -> float:
+        """The share of the wavefront's power that its source does not explain, strays aside."""
+        kept = replace(self.front, values=self.front.values * ~self.strays)
+        return _unexplained(kept, self.sources, prediction)
+
+
+def strays_among(front: Wavefront, errors_rad: Floats) -> Mask:
+    """The elements whose phase errors lie far outside the others'."""
+    heard = front.heard
+    misses = np.abs(errors_rad - median(errors_rad[heard]))
+    sigmas = misses * np.sqrt(front.precision)
+    scale = max(MEDIAN_TO_SIGMA * median(sigmas[heard]), 1.0)
+    return np.asarray(heard & (sigmas > _STRAY_SIGMAS * scale) & (misses > _STRAY_RAD))
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,7 +262,15 @@ def observation_of(front: Wavefront, sources: tuple[int, ...], prediction: Leads
     """A wavefront from sources whose path leads are already known to well within a wavelength."""
     if len(sources) > 1:
         return CoherentArrivals(front, sources)
-    return SingleArrival(front, sources, np.zeros(0)).rewrapped(prediction)
+    return single_arrival(front, sources[0], np.zeros(len(front.values))).rewrapped(prediction)
+
+
+def single_arrival(front: Wavefront, source: int, phases: Floats) -> SingleArrival:
+    """One reading of the phases. Delays known outright are strays where it departs from them."""
+    if front.leads_m is None:
+        return SingleArrival(front, (source,), phases)
+    known = front.wavenumber * front.leads_m
+    return TimedArrival(front, (source,), known, strays_among(front, known - phases))
 
 
 def _steering(front: Wavefront, sources: tuple[int, ...], prediction: Leads) -> Complexes:
@@ -235,8 +292,6 @@ def remainder(front: Wavefront, sources: tuple[int, ...], prediction: Leads) -> 
     return np.asarray(front.values - steering @ _amplitudes(steering, front.values))
 
 
-def unexplained(observation: Observation, prediction: Leads) -> float:
-    """The share of a wavefront's power that its sources do not explain."""
-    values = observation.front.values
-    left = remainder(observation.front, observation.sources, prediction)
+def _unexplained(front: Wavefront, sources: tuple[int, ...], prediction: Leads) -> float:
+    values, left = front.values, remainder(front, sources, prediction)
     return float(np.vdot(left, left).real / np.vdot(values, values).real)

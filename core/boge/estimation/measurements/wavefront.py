@@ -42,8 +42,14 @@ class Wavefront:
 
     @classmethod
     def of_delays(cls, delays: Delays, along_m: Floats, sound_speed_mps: float) -> "Wavefront":
-        """Broadband sound, as the phases that its delays give at its centre frequency."""
-        k, measured = wavenumber(delays.centre_hz, sound_speed_mps), np.isfinite(delays.delays_s)
+        """Broadband sound, as the phases that its delays give at its centre frequency.
+
+        Delays known outright hold at any frequency, so they take a lower one if links would alias.
+        """
+        k = wavenumber(delays.centre_hz, sound_speed_mps)
+        if delays.outright:
+            k = min(k, np.pi / float(median(np.diff(along_m))))
+        measured = np.isfinite(delays.delays_s) & np.isfinite(delays.sigma_s)
         leads_m = -sound_speed_mps * np.where(measured, delays.delays_s, 0.0)
         noise = 2 * (k * sound_speed_mps * np.where(measured, delays.sigma_s, 0.0)) ** 2
         values = np.exp(1j * k * leads_m) * measured

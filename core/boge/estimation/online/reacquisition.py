@@ -42,9 +42,11 @@ def full_run(
     """Search this look afresh. `track`, if any, has already taken it in."""
     task = task.tempered_for(look.fronts)
     spares = unmixed(task, lines, look)
-    seed = next(iter(spares), look.fronts[0])
-    from_boge = partial(boge_starts, task, seed.values[:, None], seed.wavenumber, seed.heard, 0)
-    sound = Sound(look.fronts, spares, cache(from_boge))
+    sound = Sound(look.fronts, spares)
+    # BOGE searches for whole turns, which delays known outright do not need.
+    if seed := next((each for each in (*spares, *look.fronts) if each.leads_m is None), None):
+        from_boge = partial(boge_starts, task, seed.values[:, None], seed.wavenumber, seed.heard, 0)
+        sound = replace(sound, extra_starts=cache(from_boge))
     # A healthy track needs only a check, which the next run repeats with other draws.
     rough = rough_candidates(task, sound, generator, thorough=track is None)
     if track is None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from boge.estimation.measurements.arrivals import Observation
+from boge.estimation.measurements.arrivals import MEDIAN_TO_SIGMA, Observation
 from boge.estimation.model.blocks import Parameters
 from boge.estimation.model.priors import SHAPE
 from boge.estimation.solve.gauss_newton import minimise
@@ -19,7 +19,6 @@ _ROUGH_PHASE_RAD = 0.08
 _ROUNDS = 5
 # A residual of more sigmas than this is an outlier, and loses weight until it is this large.
 _OUTLIER = 4.0
-_MEDIAN_TO_SIGMA = 1.4826
 
 
 def rough_fit(problem: Problem, parameters: Parameters, log_weight: float = 0.0) -> Solution:
@@ -118,7 +117,7 @@ def _scatter(observation: Observation, state: State) -> float:
     residuals = observation.standardised(state)[observation.front.heard]
     if len(residuals) < 5:
         return 1.0
-    ratio = (_MEDIAN_TO_SIGMA * median(np.abs(np.diff(residuals, 2)))) ** 2 / 6
+    ratio = (MEDIAN_TO_SIGMA * median(np.abs(np.diff(residuals, 2)))) ** 2 / 6
     return float(ratio) if ratio > 1 + 10 / np.sqrt(len(residuals)) else 1.0
 
 
@@ -127,7 +126,7 @@ def _rescaled(observation: Observation, state: State, fitted: float) -> Observat
     heard = observation.front.heard
     before = float(np.min(observation.inflation))
     freedom = max(observation.freedom / len(observation.sources[:2]) - fitted, 1.0)
-    typical = _MEDIAN_TO_SIGMA * median(abs(residuals[heard]))
+    typical = MEDIAN_TO_SIGMA * median(abs(residuals[heard]))
     ceiling = _OUTLIER**2 * max(before, typical**2)
     ratio = np.minimum(residuals**2, ceiling).sum() / freedom
     # Within chance of the stated noise, the stated noise is the better estimate.

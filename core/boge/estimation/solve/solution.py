@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_ndtr
 
-from boge.estimation.measurements.arrivals import unexplained
 from boge.estimation.model.blocks import Members, Parameters
 from boge.estimation.model.priors import NUISANCE, SHAPE, Prior
 from boge.estimation.model.sources import BEARING, CURVATURE, SOURCES
@@ -84,7 +83,7 @@ class Solution:
     @cached_property
     def residuals(self) -> Floats:
         """The share of each wavefront's power that is left unexplained."""
-        return np.array([unexplained(o, self.state) for o in self.problem.observations])
+        return np.array([each.unexplained(self.state) for each in self.problem.observations])
 
     @cached_property
     def misfit(self) -> float:
