@@ -13,12 +13,12 @@ from boge.fit import Fit
 from boge.geometry.mirror import Mirror
 from boge.geometry.nominal import nominal_shape
 from boge.paper.coarse import Candidate, from_pieces, phase_one
-from boge.paper.identifiability import phase_one_identifiable
-from boge.paper.problem import Problem, flat_problem, lifted
-from boge.paper.refinement import refine
+from boge.paper.phase1.identifiability import phase_one_identifiable
+from boge.paper.phase2 import refine
+from boge.paper.problem import PlaneProblem, flat_problem, lifted
 from boge.paper.residual import BearingProfile, residual_towards
+from boge.paper.subarrays.windows import WINDOW_ELEMENTS
 from boge.paper.uncertainty import PhaseErrors, error_budget, phase_errors
-from boge.paper.windows import WINDOW_ELEMENTS
 from boge.typing import Complexes, Floats, Mask, Sector
 
 _FEWEST_USABLE = 3
@@ -68,7 +68,7 @@ def calibrate_paper(
     return _calibrated(array, problem, refined, [each for each in candidates if each is not coarse])
 
 
-def _chosen(problem: Problem, candidates: Sequence[Candidate]) -> Candidate:
+def _chosen(problem: PlaneProblem, candidates: Sequence[Candidate]) -> Candidate:
     """The paper's choice, the least residual on the curves, wherever the paper would make one."""
     best = candidates[0]
     # A misfit can make a curve's mirror image look better, so the likeliest shape picks the side.
@@ -86,7 +86,7 @@ def _chosen(problem: Problem, candidates: Sequence[Candidate]) -> Candidate:
     return best if chi2 < _WITHIN_SURVEY or misfit > _CURVE_MISFIT else curves[0]
 
 
-def _refine_whole(problem: Problem, coarse: Candidate, rng: np.random.Generator) -> _Refined:
+def _refine_whole(problem: PlaneProblem, coarse: Candidate, rng: np.random.Generator) -> _Refined:
     assert coarse.optimum is not None
     optimum, towards = coarse.optimum, complex(problem.towards(coarse.bearing_deg))
     result = refine(problem, coarse.points_m, towards, problem.references, rng)
@@ -100,7 +100,7 @@ def _refine_whole(problem: Problem, coarse: Candidate, rng: np.random.Generator)
     )
 
 
-def _refine_pieces(problem: Problem, coarse: Candidate, rng: np.random.Generator) -> _Refined:
+def _refine_pieces(problem: PlaneProblem, coarse: Candidate, rng: np.random.Generator) -> _Refined:
     pieces, results = [], []
     for piece in coarse.pieces:
         window = problem.window(piece.elements)
@@ -121,7 +121,7 @@ def _refine_pieces(problem: Problem, coarse: Candidate, rng: np.random.Generator
     )
 
 
-def _objection(problem: Problem, refined: _Refined) -> str:
+def _objection(problem: PlaneProblem, refined: _Refined) -> str:
     """Why the data do not support this shape, if they do not."""
     shape = refined.shape
     evidence = -(problem.usable.sum() - 1) * math.log(max(shape.residual, 1e-12))
@@ -147,7 +147,9 @@ def _objection(problem: Problem, refined: _Refined) -> str:
     return ""
 
 
-def _calibrated(array: Array, problem: Problem, refined: _Refined, rivals: list[Candidate]) -> Fit:
+def _calibrated(
+    array: Array, problem: PlaneProblem, refined: _Refined, rivals: list[Candidate]
+) -> Fit:
     shapes = [refined.shape, *rivals]
     mirror = Mirror(array.references)
     positions = lifted(array, problem, np.array([each.points_m for each in shapes]))

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boge.paper.curve_search import CurveOptimum, search_curves
 from boge.paper.evidence import acoustic_costs, noise_floor
+from boge.paper.phase1.search import CurveOptimum, search_curves
 from boge.paper.placement import Placement, foreshortening, nearest_bearing, place, settled
-from boge.paper.problem import Problem
+from boge.paper.problem import PlaneProblem
 from boge.paper.residual import residual_towards
-from boge.paper.splicing import best_chains, splice
-from boge.paper.windows import (
+from boge.paper.subarrays.splicing import best_chains, splice
+from boge.paper.subarrays.windows import (
     FEWEST_ELEMENTS,
     WINDOW_ELEMENTS,
     Piece,
@@ -55,7 +55,7 @@ class Candidate:
     """False if the direction that the pieces imply is not that of `bearing_deg`."""
 
 
-def phase_one(problem: Problem, overlap: float, rng: np.random.Generator) -> list[Candidate]:
+def phase_one(problem: PlaneProblem, overlap: float, rng: np.random.Generator) -> list[Candidate]:
     """Every coarse shape worth considering, the likeliest first."""
     candidates = _spliced(problem, overlap, WINDOW_ELEMENTS, rng)
     if _too_intricate(problem, candidates):
@@ -67,7 +67,7 @@ def phase_one(problem: Problem, overlap: float, rng: np.random.Generator) -> lis
     return sorted(scored, key=lambda candidate: candidate.cost)
 
 
-def from_pieces(problem: Problem, pieces: Sequence[Piece], scale: float) -> list[Candidate]:
+def from_pieces(problem: PlaneProblem, pieces: Sequence[Piece], scale: float) -> list[Candidate]:
     """The spliced shape on the references, and its mirror image."""
     points = splice(pieces)
     residual = residual_towards(problem, points, scale)
@@ -90,7 +90,7 @@ def from_pieces(problem: Problem, pieces: Sequence[Piece], scale: float) -> list
     return candidates
 
 
-def _on_curve(problem: Problem, optimum: CurveOptimum) -> Candidate:
+def _on_curve(problem: PlaneProblem, optimum: CurveOptimum) -> Candidate:
     placement = place(problem, optimum.points_m)
     towards = complex(problem.towards(optimum.bearing_deg)) * placement.rotation
     turned = abs(placement.rotation - 1) > 1e-4 and not _tilted(problem)
@@ -104,7 +104,7 @@ def _on_curve(problem: Problem, optimum: CurveOptimum) -> Candidate:
     )
 
 
-def _too_intricate(problem: Problem, spliced: list[Candidate]) -> bool:
+def _too_intricate(problem: PlaneProblem, spliced: list[Candidate]) -> bool:
     """Whether some window holds more bends than one arc and one sinusoid can follow."""
     if not spliced or problem.usable.sum() <= _SHORT_WINDOW_ELEMENTS:
         return False
@@ -115,7 +115,7 @@ def _too_intricate(problem: Problem, spliced: list[Candidate]) -> bool:
 
 
 def _spliced(
-    problem: Problem, overlap: float, size: int, rng: np.random.Generator
+    problem: PlaneProblem, overlap: float, size: int, rng: np.random.Generator
 ) -> list[Candidate]:
     if problem.usable.sum() < FEWEST_ELEMENTS:
         return []
@@ -136,7 +136,7 @@ def _spliced(
 
 
 def _window_fits(
-    problem: Problem, elements: slice, scale: float, rng: np.random.Generator
+    problem: PlaneProblem, elements: slice, scale: float, rng: np.random.Generator
 ) -> list[Piece]:
     window = problem.window(elements)
     pieces = free_fits(window, elements, scale)
@@ -149,5 +149,5 @@ def _window_fits(
     return [Piece(elements, points, residual_towards(window, points, scale), on_references=True)]
 
 
-def _tilted(problem: Problem) -> bool:
+def _tilted(problem: PlaneProblem) -> bool:
     return bool(abs(problem.plane.axes[2, 2]) < 0.9999)

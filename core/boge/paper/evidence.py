@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from boge.paper.problem import Problem
+from boge.paper.problem import PlaneProblem
 from boge.typing import Floats
 
 # Misfit of the model is smooth, so about this many elements count as one independent sample.
@@ -10,7 +10,7 @@ _CORRELATED_ELEMENTS = 5.0
 _FEWEST_SAMPLES = 2.0
 
 
-def noise_floor(problem: Problem) -> float:
+def noise_floor(problem: PlaneProblem) -> float:
     """The residual that the true shape would leave.
 
     Noise disturbs the wave's moduli as much as its phases, and the moduli ignore the shape.
@@ -19,7 +19,7 @@ def noise_floor(problem: Problem) -> float:
     return max(2 * float(spread), 1e-9)
 
 
-def acoustic_costs(problem: Problem, residuals: Floats) -> Floats:
+def acoustic_costs(problem: PlaneProblem, residuals: Floats) -> Floats:
     """The negative log-likelihood of each residual, from that of the least.
 
     A small excess is weighed as noise. A large one is taken as that shape's own misfit, whose size

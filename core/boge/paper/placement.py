@@ -8,7 +8,7 @@ import numpy as np
 from boge.conventions import sector_span, wrap_bearing
 from boge.geometry.alignment import kabsch
 from boge.paper.evidence import heavy_tailed_cost
-from boge.paper.problem import Problem
+from boge.paper.problem import PlaneProblem
 from boge.typing import Complexes, Floats
 
 # A fitted shape is off by about this fraction of a link at any one element.
@@ -29,7 +29,7 @@ class Placement:
     cost: float
 
 
-def place(problem: Problem, points_m: Complexes) -> Placement:
+def place(problem: PlaneProblem, points_m: Complexes) -> Placement:
     """The weighted Kabsch fit of a shape to the references."""
     weights = 1 / (problem.reference_sigma_m**2 + (_SHAPE_ERROR * problem.lengths_m.mean()) ** 2)
     rotation, shift = kabsch(points_m[problem.references], problem.reference_points_m, weights)
@@ -39,7 +39,7 @@ def place(problem: Problem, points_m: Complexes) -> Placement:
     return Placement(placed, complex(rotation[0]), gaps, float(cost))
 
 
-def settled(problem: Problem, placement: Placement) -> Complexes:
+def settled(problem: PlaneProblem, placement: Placement) -> Complexes:
     """The placed shape, bent smoothly to meet each reference as closely as its sigma asks."""
     unexplained = np.mean(np.abs(placement.gaps_m) ** 2 - 2 * problem.reference_sigma_m**2)
     if unexplained <= 0:
@@ -52,13 +52,13 @@ def settled(problem: Problem, placement: Placement) -> Complexes:
     return np.asarray(placement.points_m + covariance @ np.linalg.solve(between, placement.gaps_m))
 
 
-def sector_grid(problem: Problem) -> Floats:
+def sector_grid(problem: PlaneProblem) -> Floats:
     """Bearings across the sector, both ends included."""
     start, width = sector_span(problem.sector_deg)
     return np.linspace(start, start + width, math.ceil(width / _BEARING_STEP_DEG) + 1)
 
 
-def nearest_bearing(problem: Problem, towards: complex) -> tuple[float, float]:
+def nearest_bearing(problem: PlaneProblem, towards: complex) -> tuple[float, float]:
     """The sector's bearing whose direction in the plane is nearest, and the cost of the miss."""
     grid = sector_grid(problem)
     for _ in range(2):
@@ -70,7 +70,7 @@ def nearest_bearing(problem: Problem, towards: complex) -> tuple[float, float]:
     return float(wrap_bearing(bearing_deg)), float(cost)
 
 
-def foreshortening(problem: Problem, paths_m: Floats) -> float:
+def foreshortening(problem: PlaneProblem, paths_m: Floats) -> float:
     """How long the source's direction is within a tilted plane.
 
     `paths_m` are the unwrapped path differences of the elements. Those of the references fix the

@@ -14,7 +14,7 @@ from boge.typing import Complexes, Floats, Integers, Mask, Sector
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Problem:
+class PlaneProblem:
     """A cable, or a stretch of one, and the wave that it hears."""
 
     lengths_m: Floats
@@ -42,7 +42,7 @@ class Problem:
         """The part of a bearing's unit vector that lies in the plane: shorter than 1 if tilted."""
         return np.asarray(direction(bearing_deg) @ (self.plane.axes[0] + 1j * self.plane.axes[1]))
 
-    def window(self, elements: slice) -> "Problem":
+    def window(self, elements: slice) -> "PlaneProblem":
         """The sub-array of these elements, with the references that fall in it."""
         links = slice(elements.start, elements.stop - 1)
         inside = (self.references >= elements.start) & (self.references < elements.stop)
@@ -59,7 +59,7 @@ class Problem:
 
 def flat_problem(
     array: Array, signal: Complexes, frequency_hz: float, usable: Mask, sector_deg: Sector | None
-) -> Problem:
+) -> PlaneProblem:
     """The problem in the references' plane or, for a hanging cable, as seen from above."""
     if len(array.references) < 3:
         raise InputError(
@@ -74,7 +74,7 @@ def flat_problem(
         lengths = np.sqrt(np.maximum(lengths**2 - drop**2, (0.05 * lengths) ** 2))
     else:
         plane = reference_plane(array.references)
-    return Problem(
+    return PlaneProblem(
         lengths_m=lengths,
         tolerances=link_tolerances(array),
         references=elements,
@@ -87,7 +87,7 @@ def flat_problem(
     )
 
 
-def lifted(array: Array, problem: Problem, points_m: Complexes) -> Floats:
+def lifted(array: Array, problem: PlaneProblem, points_m: Complexes) -> Floats:
     """(..., elements) points of the problem's plane as (..., elements, 3) positions."""
     positions = problem.plane.lift(np.stack([points_m.real, points_m.imag], axis=-1))
     if array.shape == "hanging":

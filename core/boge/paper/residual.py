@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from boge.conventions import direction, sector_span, wavenumber, wrap_bearing
-from boge.paper.problem import Problem
+from boge.paper.problem import PlaneProblem
 from boge.paper.residual_kernels import refine_bearing, scan
 from boge.typing import Complexes, Floats
+
+RANK_TOLERANCE = 0.01
+"""Singular values of `projected` below this, for changes of unit size, count as zero."""
 
 # Grid points between a beam's peak and its first null.
 _OVERSAMPLING = 3.0
@@ -32,22 +35,28 @@ def noise_residual(
     return scan(vectors, (points - points.mean()) * per_metre, east, north)
 
 
-def residual_towards(problem: Problem, points_m: Complexes, towards: complex) -> float:
+def residual_towards(problem: PlaneProblem, points_m: Complexes, towards: complex) -> float:
     """The residual for one direction in the plane."""
     beam = aligned_wave(problem, points_m, towards).sum()
     return float(1.0 - abs(beam) ** 2 / np.count_nonzero(problem.wave))
 
 
-def aligned_wave(problem: Problem, points_m: Complexes, towards: complex) -> Complexes:
+def aligned_wave(problem: PlaneProblem, points_m: Complexes, towards: complex) -> Complexes:
     """The wave with the phases of this shape and direction taken out."""
     path_m = (points_m * towards.conjugate()).real
     return np.asarray(problem.wave * np.exp(-1j * problem.wavenumber * path_m))
 
 
+def projected(problem: PlaneProblem, modes: Complexes, towards: complex) -> Floats:
+    """C: each mode's path differences at the usable elements, less their unobservable mean."""
+    paths = (modes[problem.usable] * towards.conjugate()).real
+    return np.asarray(paths - paths.mean(axis=0))
+
+
 class BearingProfile:
     """L(R) = min over the sector of L(bearing, R), for many shapes R of one problem."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: PlaneProblem) -> None:
         start, width = np.radians(sector_span(problem.sector_deg))
         self._per_metre = problem.wavenumber / (2 * math.pi)
         beamwidth = 1.0 / (self._per_metre * problem.lengths_m.sum())

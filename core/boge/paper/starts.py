@@ -6,7 +6,7 @@ import numpy as np
 
 from boge.array import Array
 from boge.paper.coarse import Candidate, phase_one
-from boge.paper.curves import feasible_curves
+from boge.paper.phase1.curves import feasible_curves
 from boge.paper.placement import place, settled
 from boge.paper.problem import flat_problem, lifted
 from boge.typing import Complexes, Floats, Mask, Sector

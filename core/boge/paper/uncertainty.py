@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from boge.paper.coarse import Candidate
-from boge.paper.problem import Problem
+from boge.paper.problem import PlaneProblem
 from boge.paper.residual import aligned_wave
 from boge.typing import Complexes, Floats
 
@@ -29,7 +29,7 @@ class PhaseErrors:
     misfit: float
 
 
-def phase_errors(problem: Problem, points_m: Complexes, towards: complex) -> PhaseErrors:
+def phase_errors(problem: PlaneProblem, points_m: Complexes, towards: complex) -> PhaseErrors:
     """Split the phase residual into noise and the smooth misfit of the shape."""
     aligned = aligned_wave(problem, points_m, towards)[problem.usable]
     aligned *= np.exp(-1j * np.angle(aligned.sum())) * math.sqrt(len(aligned))
@@ -41,7 +41,7 @@ def phase_errors(problem: Problem, points_m: Complexes, towards: complex) -> Pha
 
 
 def error_budget(
-    problem: Problem, shape: Candidate, errors: PhaseErrors, parameters: int
+    problem: PlaneProblem, shape: Candidate, errors: PhaseErrors, parameters: int
 ) -> Floats:
     """Each element's expected squared error, given that `shape` is in the right basin."""
     towards = complex(problem.towards(shape.bearing_deg))
@@ -62,14 +62,16 @@ def error_budget(
     )
 
 
-def _placement_variance(problem: Problem, points_m: Complexes, shape_variance: float) -> Floats:
+def _placement_variance(
+    problem: PlaneProblem, points_m: Complexes, shape_variance: float
+) -> Floats:
     """From the shift and rotation that the references fix."""
     weights = 1 / (problem.reference_sigma_m**2 + shape_variance / 2)
     levers = np.abs(points_m - np.average(points_m[problem.references], weights=weights)) ** 2
     return np.asarray(2 / weights.sum() + levers / (weights @ levers[problem.references]))
 
 
-def _fold_variance(problem: Problem, across: Floats) -> Floats:
+def _fold_variance(problem: PlaneProblem, across: Floats) -> Floats:
     """A free end that comes near endfire may go on to either side, and no reference would tell."""
     variance = np.zeros(len(across) + 1)
     first, last = problem.references[[0, -1]]
@@ -80,7 +82,7 @@ def _fold_variance(problem: Problem, across: Floats) -> Floats:
     return variance
 
 
-def _weave_variance(problem: Problem, across: Floats) -> Floats:
+def _weave_variance(problem: PlaneProblem, across: Floats) -> Floats:
     """A span that points at the source may weave to either side, and still meet its references."""
     variance = np.zeros(len(across) + 1)
     doubtful_m = np.exp(-((across / _FOLD_RAD) ** 2)) * np.abs(across) * problem.lengths_m
@@ -90,7 +92,7 @@ def _weave_variance(problem: Problem, across: Floats) -> Floats:
     return variance
 
 
-def _stretch_variance(problem: Problem) -> Floats:
+def _stretch_variance(problem: PlaneProblem) -> Floats:
     """A random walk of the link lengths, tied down at each reference."""
     steps = (problem.tolerances * problem.lengths_m / _TOLERANCE_SIGMAS) ** 2
     walk = np.concatenate([[0.0], np.cumsum(steps)])
@@ -98,7 +100,7 @@ def _stretch_variance(problem: Problem) -> Floats:
     return np.asarray(1 / (1 / (behind + 1e-30) + 1 / (ahead + 1e-30)))
 
 
-def _unheard_variance(problem: Problem) -> Floats:
+def _unheard_variance(problem: PlaneProblem) -> Floats:
     """Where elements are unusable, the shape is the model's guess."""
     index = np.arange(float(len(problem.wave)))
     links = np.minimum(*_either_side(index, index[problem.usable]))

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from boge.paper.bayesian_optimisation import candidates, minimise
-from boge.paper.gaussian_process_kernels import most_promising, observe
+from boge.paper.phase1.bayesian_optimisation import candidates, minimise
+from boge.paper.phase1.gaussian_process_kernels import most_promising, observe
 
 
 def test_the_posterior_and_expected_improvement_match_their_formulas():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from boge.array import reference_table
-from boge.paper.curve_kernels import linearise
-from boge.paper.curves import feasible_curves
+from boge.paper.phase1.curve_kernels import linearise
+from boge.paper.phase1.curves import feasible_curves
 from boge.paper.starts import feasible_shapes
 from boge_tools.bench.trials import exact_array, open_water
 from boge_tools.simulator import shapes
@@ -37,9 +37,9 @@ def test_unequal_links_bend_by_index_or_by_distance(by_index):
 def test_the_constraint_jacobian_matches_differences():
     curve = feasible_curves(problem_of(open_water(1, shapes.arc_sinusoid, 20)))[0]
     eta, system, moved = np.array([0.4, 0.2, -0.1, 1.3]), np.zeros((3, 5)), np.zeros((3, 5))
-    linearise(eta, curve.layout.constraints, system)
+    linearise(eta, curve.triangle.constraints, system)
     for column, step in enumerate(1e-7 * np.eye(4)):
-        linearise(eta + step, curve.layout.constraints, moved)
+        linearise(eta + step, curve.triangle.constraints, moved)
         np.testing.assert_allclose((moved - system)[:, 4] / 1e-7, system[:, column], atol=1e-5)
 
 

@@ -3,10 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from boge.paper.curve_search import search_curves
-from boge.paper.identifiability import phase_one_identifiable, phase_two_identifiable
-from boge.paper.refinement import ResidualModel, refine
-from boge.paper.residual_basis import residual_basis
+from boge.paper.phase1.identifiability import phase_one_identifiable
+from boge.paper.phase1.search import search_curves
+from boge.paper.phase2 import ResidualModel, phase_two_identifiable, refine, residual_basis
 from boge_tools.bench.trials import open_water
 from boge_tools.simulator import shapes
 from support.cables import rms

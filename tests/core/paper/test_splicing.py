@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from boge.geometry.alignment import kabsch
-from boge.paper.splicing import best_chains, splice
-from boge.paper.windows import Piece, overlapping_windows
+from boge.paper.subarrays.splicing import best_chains, splice
+from boge.paper.subarrays.windows import Piece, overlapping_windows
 from boge_tools.bench.trials import open_water
 from boge_tools.simulator import shapes
 from support.cables import rms

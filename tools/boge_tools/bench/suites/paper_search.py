@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from boge.paper.bayesian_optimisation import candidates, minimise
-from boge.paper.curve_search import Search, search_curves
+from boge.paper.phase1.bayesian_optimisation import candidates, minimise
+from boge.paper.phase1.search import Search, search_curves
 from boge.paper.problem import flat_problem, lifted
 from boge.signal.subspace import signal_subspace
 from boge.typing import Floats

@@ -1,23 +1,23 @@
-"""The paper's two rank conditions: can one source tell this shape from its neighbours?"""
+"""Phase I's rank conditions: can one source tell this shape from its neighbours?"""
 
 import numpy as np
 
-from boge.paper.curve_kernels import linearise
-from boge.paper.curves import Curve
-from boge.paper.problem import Problem
-from boge.paper.residual_basis import projected
+from boge.paper.phase1.curve_kernels import linearise
+from boge.paper.phase1.curves import Curve
+from boge.paper.problem import PlaneProblem
+from boge.paper.residual import RANK_TOLERANCE, projected
 from boge.typing import Complexes
 
 # Below this amplitude, in radians, a shape is a circular arc and has no frequency or phase.
 _ARC_AMPLITUDE = 1e-3
-# Singular values below this, for changes of unit size, count as zero.
-_RANK_TOLERANCE = 0.01
 _STEP = 1e-5
 # A curve shorter than this fraction of the cable is one shape.
 _ONE_SHAPE = 1e-6
 
 
-def phase_one_identifiable(problem: Problem, curve: Curve, zeta: float, bearing_deg: float) -> bool:
+def phase_one_identifiable(
+    problem: PlaneProblem, curve: Curve, zeta: float, bearing_deg: float
+) -> bool:
     """rank H = 3 and rank [G_η ν, G_θ] = 2: no change of bearing cancels a step along the curve.
 
     An arc, or a point that is only nearest to the references, has no tangent to test: there the
@@ -31,22 +31,13 @@ def phase_one_identifiable(problem: Problem, curve: Curve, zeta: float, bearing_
     moves = curve.length_m > _ONE_SHAPE * problem.lengths_m.sum()
     if curve.exact and moves and np.hypot(eta[1], eta[2]) > _ARC_AMPLITUDE:
         system = np.zeros((3, 5))
-        linearise(eta, curve.layout.constraints, system)
+        linearise(eta, curve.triangle.constraints, system)
         _, strengths, axes = np.linalg.svd(system[:, :4])
         if strengths[2] < 1e-9 * strengths[0]:
             return False
-        step = curve.layout.shapes(eta + _STEP * axes[3:])[0] - points
+        step = curve.triangle.shapes(eta + _STEP * axes[3:])[0] - points
         columns.append(projected(problem, _unit(step)[:, None], towards))
-    return bool(np.linalg.matrix_rank(np.hstack(columns), tol=_RANK_TOLERANCE) == len(columns))
-
-
-def phase_two_identifiable(problem: Problem, basis: Complexes, towards: complex) -> bool:
-    """0 < p ≤ M - 3 and rank C = p: the source sees every mode of the residual basis."""
-    count = basis.shape[1]
-    if not 0 < count <= problem.usable.sum() - 3:
-        return False
-    seen = projected(problem, basis / np.linalg.norm(basis, axis=0), towards)
-    return bool(np.linalg.matrix_rank(seen, tol=_RANK_TOLERANCE) == count)
+    return bool(np.linalg.matrix_rank(np.hstack(columns), tol=RANK_TOLERANCE) == len(columns))
 
 
 def _unit(points: Complexes) -> Complexes:

@@ -4,15 +4,20 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import BSpline
 from scipy.optimize import minimize
 from scipy.special import fdtri
 
-from boge.paper.identifiability import phase_two_identifiable
-from boge.paper.problem import Problem
-from boge.paper.residual import aligned_wave
-from boge.paper.residual_basis import TRUST_RATIO, allowed_stretch, projected, residual_basis
+from boge.paper.problem import PlaneProblem
+from boge.paper.residual import RANK_TOLERANCE, aligned_wave, projected
 from boge.typing import Complexes, Floats, Integers
 
+_TRUST_RATIO = 0.08
+# The basis is linear, so even links that cannot stretch must be let change to second order.
+_LEAST_TOLERANCE = 0.002
+_ELEMENTS_PER_SPLINE = 3
+# A mode is observable if at least this share of its size lies along the source's direction.
+_OBSERVABLE = 0.05
 _COEFFICIENT_LIMIT = 0.25
 _STARTS = 4
 _TOLERANCE, _ITERATIONS, _FEASIBLE = 1e-13, 500, 1e-8
@@ -31,7 +36,7 @@ class Refinement:
 
 
 def refine(
-    problem: Problem,
+    problem: PlaneProblem,
     points_m: Complexes,
     towards: complex,
     pinned: Integers,
@@ -65,14 +70,14 @@ class ResidualModel:
     """
 
     def __init__(
-        self, problem: Problem, points_m: Complexes, towards: complex, basis: Complexes
+        self, problem: PlaneProblem, points_m: Complexes, towards: complex, basis: Complexes
     ) -> None:
         self._count = int(problem.usable.sum())
         response = problem.wavenumber * np.linalg.norm(projected(problem, basis, towards), axis=0)
         self.scales = math.sqrt(self._count / 2) / response
         self.modes = basis * self.scales
         spacing_m = float(np.median(problem.lengths_m))
-        self.trust_m = TRUST_RATIO * spacing_m
+        self.trust_m = _TRUST_RATIO * spacing_m
         self._limits = _COEFFICIENT_LIMIT * spacing_m / self.scales
         self._aligned = aligned_wave(problem, points_m, towards)
         self._phases = problem.wavenumber * (self.modes * towards.conjugate()).real
@@ -80,7 +85,7 @@ class ResidualModel:
         self._links = np.diff(points_m) / problem.lengths_m
         self._link_modes = np.diff(self.modes, axis=0) / problem.lengths_m[:, None]
         # Settling on the references may already have used more than a link's tolerance.
-        self._stretch = np.maximum(allowed_stretch(problem), np.abs(np.abs(self._links) - 1))
+        self._stretch = np.maximum(_allowed_stretch(problem), np.abs(np.abs(self._links) - 1))
 
     def objective(self, x: Floats) -> tuple[float, Floats]:
         """L₂ and its gradient."""
@@ -114,3 +119,53 @@ class ResidualModel:
             options={"ftol": _TOLERANCE, "maxiter": _ITERATIONS},
         )
         return np.asarray(result.x)
+
+
+def phase_two_identifiable(problem: PlaneProblem, basis: Complexes, towards: complex) -> bool:
+    """0 < p ≤ M - 3 and rank C = p: the source sees every mode of the residual basis."""
+    count = basis.shape[1]
+    if not 0 < count <= problem.usable.sum() - 3:
+        return False
+    seen = projected(problem, basis / np.linalg.norm(basis, axis=0), towards)
+    return bool(np.linalg.matrix_rank(seen, tol=RANK_TOLERANCE) == count)
+
+
+def _allowed_stretch(problem: PlaneProblem) -> Floats:
+    """Each link's largest relative change of length."""
+    return np.maximum(problem.tolerances, _LEAST_TOLERANCE)
+
+
+def residual_basis(
+    problem: PlaneProblem, points_m: Complexes, towards: complex, pinned: Integers
+) -> Complexes:
+    """B as (elements, p): the observable modes, each with a largest displacement of 1.
+
+    No mode moves a `pinned` element. Of the displacements that cause the same phases, each mode
+    is the one that least strains the trust region and the link lengths together.
+    """
+    splines = _splines(problem.along_m, pinned)
+    tangents = np.exp(1j * np.angle(np.gradient(points_m)))[:, None]
+    modes = np.hstack([splines * tangents, splines * (1j * tangents)])
+    links = np.diff(points_m)
+    stretch = (np.diff(modes, axis=0) / links[:, None]).real / _allowed_stretch(problem)[:, None]
+    trust_m = _TRUST_RATIO * np.median(problem.lengths_m)
+    strain = (modes.conj().T @ modes).real / trust_m**2 + 4 * stretch.T @ stretch
+    sizes, axes = np.linalg.eigh(strain)
+    solid = sizes > 1e-10 * sizes.max(initial=0.0)
+    modes = modes @ (axes[:, solid] / np.sqrt(sizes[solid]))
+    _, seen, mixes = np.linalg.svd(projected(problem, modes, towards), full_matrices=False)
+    rank = min(np.count_nonzero(seen > _OBSERVABLE * trust_m), max(problem.usable.sum() - 3, 0))
+    basis = modes @ mixes[:rank].T
+    return np.asarray(basis / np.abs(basis).max(axis=0))
+
+
+def _splines(along_m: Floats, pinned: Integers) -> Floats:
+    """(elements, q): smooth functions that vanish at the pinned elements."""
+    pieces = max(len(along_m) // _ELEMENTS_PER_SPLINE - 1, 1)
+    inner = np.interp(np.linspace(0, len(along_m) - 1, pieces + 1), range(len(along_m)), along_m)
+    splines = BSpline(np.pad(inner, 3, mode="edge"), np.eye(pieces + 3), 3)(along_m)
+    if len(pinned):
+        _, strengths, mixes = np.linalg.svd(splines[pinned])
+        splines = splines @ mixes[np.count_nonzero(strengths > 1e-9) :].T
+        splines[pinned] = 0.0
+    return np.asarray(splines)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from boge.paper.gaussian_process_kernels import most_promising, observe
+from boge.paper.phase1.gaussian_process_kernels import most_promising, observe
 from boge.typing import Floats
 
 _GRID_PER_LENGTH_SCALE = 12

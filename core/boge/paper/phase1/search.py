@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from boge.paper.bayesian_optimisation import minimise
-from boge.paper.curves import Curve, feasible_curves
-from boge.paper.problem import Problem
+from boge.paper.phase1.bayesian_optimisation import minimise
+from boge.paper.phase1.curves import Curve, feasible_curves
+from boge.paper.problem import PlaneProblem
 from boge.paper.residual import BearingProfile
 from boge.typing import Complexes, Floats
 
@@ -35,7 +35,7 @@ class CurveOptimum:
 
 
 def search_curves(
-    problem: Problem, rng: np.random.Generator, search: Search = minimise
+    problem: PlaneProblem, rng: np.random.Generator, search: Search = minimise
 ) -> list[CurveOptimum]:
     """Each curve's optimum, the least residual first."""
     profile = BearingProfile(problem)
@@ -52,7 +52,7 @@ def search_curves(
 class _CurveSearch:
     """The objective along one curve. It remembers the best point that it has been asked for."""
 
-    def __init__(self, curve: Curve, profile: BearingProfile, problem: Problem) -> None:
+    def __init__(self, curve: Curve, profile: BearingProfile, problem: PlaneProblem) -> None:
         self._curve, self._profile = curve, profile
         self._length_rad = problem.wavenumber * curve.length_m
         self._tried: list[float] = []

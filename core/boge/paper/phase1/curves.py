@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from boge.paper.curve_kernels import (
+from boge.paper.link_kernels import MAX_CYCLES, MAX_TURN, MIN_CYCLES, hung_shapes
+from boge.paper.phase1.curve_kernels import (
     ROOT,
     Constraints,
     descend_from_each,
@@ -15,11 +16,10 @@ from boge.paper.curve_kernels import (
     nearest_on_polyline,
     trace,
 )
-from boge.paper.link_kernels import MAX_CYCLES, MAX_TURN, MIN_CYCLES, hung_shapes
-from boge.paper.problem import Problem
+from boge.paper.problem import PlaneProblem
 from boge.typing import Complexes, Floats
 
-_CACHED_LAYOUTS = 32
+_CACHED_TRIANGLES = 32
 _SECTIONS = np.linspace(MIN_CYCLES + 0.1, MAX_CYCLES - 0.1, 16)
 _RING = np.array([1, 1j, -1, -1j])
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -34,7 +34,7 @@ _ALONG_CYCLES = np.array([0.0, 0.0, 0.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ReferenceTriangle:
     """The links and the three references that a curve depends on."""
 
     lengths_m: Floats
@@ -56,7 +56,7 @@ class Layout:
 class Curve:
     """One curve, parametrised by ζ in [0, 1]: arclength, measured by how far the elements move."""
 
-    layout: Layout
+    triangle: ReferenceTriangle
     nodes: Floats
     zeta: Floats
     length_m: float
@@ -68,14 +68,14 @@ class Curve:
     def parameters(self, zeta: ArrayLike) -> Floats:
         """η(ζ), shaped (n, 4), at one value of ζ or at rising ones."""
         wanted, corrections = np.array(zeta, float, ndmin=1), 3 if self.exact else 0
-        return interpolate(self.nodes, self.zeta, wanted, self.layout.constraints, corrections)
+        return interpolate(self.nodes, self.zeta, wanted, self.triangle.constraints, corrections)
 
     def shapes(self, zeta: ArrayLike) -> Complexes:
         """R(η(ζ)), shaped (n, elements)."""
-        return self.layout.shapes(self.parameters(zeta))
+        return self.triangle.shapes(self.parameters(zeta))
 
 
-def feasible_curves(problem: Problem) -> tuple[Curve, ...]:
+def feasible_curves(problem: PlaneProblem) -> tuple[Curve, ...]:
     """The curves through the three best-spread references. There is always at least one."""
     chosen = _widest_triangle(problem.reference_points_m)
     return _curves(
@@ -94,7 +94,7 @@ def _widest_triangle(points: Complexes) -> list[int]:
     return [first, last, int(lever.argmax())]
 
 
-@lru_cache(maxsize=_CACHED_LAYOUTS)
+@lru_cache(maxsize=_CACHED_TRIANGLES)
 def _curves(
     lengths_m: tuple[float, ...],
     elements: tuple[int, ...],
@@ -108,17 +108,19 @@ def _curves(
     by_distance = (np.cumsum(lengths) - lengths / 2) / lengths.sum() - 0.5
     if np.abs(by_distance - abscissae[0]).max() > 1e-3:
         abscissae.append(by_distance)
-    layouts = [_layout(lengths, abscissa, elements, points_m, sigma_m) for abscissa in abscissae]
-    return tuple(curve for layout in layouts for curve in _curves_of(layout))
+    triangles = [
+        _triangle(lengths, abscissa, elements, points_m, sigma_m) for abscissa in abscissae
+    ]
+    return tuple(curve for triangle in triangles for curve in _curves_of(triangle))
 
 
-def _layout(
+def _triangle(
     lengths_m: Floats,
     abscissa: Floats,
     elements: tuple[int, ...],
     points_m: tuple[complex, ...],
     sigma_m: tuple[float, ...],
-) -> Layout:
+) -> ReferenceTriangle:
     cable_m = lengths_m.sum()
     before = (np.arange(len(lengths_m)) < np.array(elements)[:, None]).astype(float)
     base = points_m[1] - points_m[0] or 1e-9
@@ -137,30 +139,30 @@ def _layout(
     whitening = np.linalg.inv(np.linalg.cholesky(covariance / variance))
     spans = (before[1:] - before[0]) * lengths_m / cable_m
     constraints = Constraints(abscissa, spans, target, np.ascontiguousarray(whitening))
-    return Layout(lengths_m, elements, points_m, constraints, variance)
+    return ReferenceTriangle(lengths_m, elements, points_m, constraints, variance)
 
 
-def _curves_of(layout: Layout) -> list[Curve]:
-    arc, arc_misfit = _nearest_arc(layout)
-    slack = 1 - layout.constraints.target[0] / np.abs(layout.constraints.spans[0]).sum()
+def _curves_of(triangle: ReferenceTriangle) -> list[Curve]:
+    arc, arc_misfit = _nearest_arc(triangle)
+    slack = 1 - triangle.constraints.target[0] / np.abs(triangle.constraints.spans[0]).sum()
     # An arc has no phase or frequency, and a taut cable no freedom: each is a single point.
-    point = _curve(layout, arc[None], np.zeros(1), exact=False)
+    point = _curve(triangle, arc[None], np.zeros(1), exact=False)
     if slack < 1e-9:
         return [point]
-    found, misfits = _multistart(layout, arc[0], slack)
+    found, misfits = _multistart(triangle, arc[0], slack)
     if misfits.min() < ROOT:
-        curves = _trace_all(layout, found[misfits < ROOT], ROOT, _MOST_CURVES)
-        allowed = _SURVEY_CHI2 * layout.variance
+        curves = _trace_all(triangle, found[misfits < ROOT], ROOT, _MOST_CURVES)
+        allowed = _SURVEY_CHI2 * triangle.variance
     else:
-        allowed = 2 * misfits.min() + _SURVEY_CHI2 * layout.variance
+        allowed = 2 * misfits.min() + _SURVEY_CHI2 * triangle.variance
         nearest = np.argsort(misfits)[: np.count_nonzero(misfits <= allowed)]
-        curves = _trace_all(layout, found[nearest], allowed, _MOST_NEAREST_CURVES)
+        curves = _trace_all(triangle, found[nearest], allowed, _MOST_NEAREST_CURVES)
     return [point, *curves] if arc_misfit <= allowed else curves
 
 
-def _nearest_arc(layout: Layout) -> tuple[Floats, float]:
+def _nearest_arc(triangle: ReferenceTriangle) -> tuple[Floats, float]:
     """The pure arc nearest to the references, and its |h|²."""
-    constraints = layout.constraints
+    constraints = triangle.constraints
     low, high = -MAX_TURN, MAX_TURN
     for _ in range(5):
         turns = np.linspace(low, high, 33)
@@ -173,7 +175,7 @@ def _nearest_arc(layout: Layout) -> tuple[Floats, float]:
     return np.array([turns[best], 0.0, 0.0, 1.0]), float(misfits[best])
 
 
-def _multistart(layout: Layout, turn: float, slack: float) -> tuple[Floats, Floats]:
+def _multistart(triangle: ReferenceTriangle, turn: float, slack: float) -> tuple[Floats, Floats]:
     """Descend from a ring of starts in each section of constant ν: the ends and their |h|²."""
     # A sinusoid of amplitude A takes up A²/4 of the cable's length.
     amplitude = min(2 * math.sqrt(slack), 1.2)
@@ -181,30 +183,32 @@ def _multistart(layout: Layout, turn: float, slack: float) -> tuple[Floats, Floa
     ring = amplitude * np.exp(_GOLDEN_ANGLE * 1j * np.arange(len(_SECTIONS)))[:, None] * _RING
     cycles = np.repeat(_SECTIONS, len(_RING))
     starts = np.column_stack([np.full(ring.size, turn), ring.real.flat, ring.imag.flat, cycles])
-    return starts, descend_from_each(starts, layout.constraints, _ITERATIONS)
+    return starts, descend_from_each(starts, triangle.constraints, _ITERATIONS)
 
 
-def _trace_all(layout: Layout, roots: Floats, limit: float, most: int) -> list[Curve]:
+def _trace_all(triangle: ReferenceTriangle, roots: Floats, limit: float, most: int) -> list[Curve]:
     """Trace from each root that lies on no curve yet."""
     curves: list[Curve] = []
     exact = limit <= ROOT
     while len(roots) and len(curves) < most:
         start = roots[0].copy()
-        ahead = trace(start, _ALONG_CYCLES.copy(), layout.constraints, limit)
+        ahead = trace(start, _ALONG_CYCLES.copy(), triangle.constraints, limit)
         closed = len(ahead) and (ahead[-1] == start).all()
-        behind = ahead[:0] if closed else trace(start, -_ALONG_CYCLES, layout.constraints, limit)
+        behind = ahead[:0] if closed else trace(start, -_ALONG_CYCLES, triangle.constraints, limit)
         nodes = np.concatenate([behind[::-1], start[None], ahead])
         places, distances = nearest_on_polyline(nodes, roots)
         on_curve = distances < _SAME_CURVE * (1 if exact else 8)
-        curves.append(_curve(layout, nodes, places[on_curve], exact=exact))
+        curves.append(_curve(triangle, nodes, places[on_curve], exact=exact))
         roots = roots[~on_curve]
     return curves
 
 
-def _curve(layout: Layout, nodes: Floats, witness_nodes: Floats, *, exact: bool) -> Curve:
-    steps = np.diff(layout.shapes(nodes), axis=0)
+def _curve(
+    triangle: ReferenceTriangle, nodes: Floats, witness_nodes: Floats, *, exact: bool
+) -> Curve:
+    steps = np.diff(triangle.shapes(nodes), axis=0)
     moves = np.sqrt((steps.real**2 + steps.imag**2).mean(axis=1)) + 1e-12
     along = np.concatenate([[0.0], np.cumsum(moves)])
     zeta = along / max(along[-1], 1e-12)
     witnesses = np.unique(np.interp(witness_nodes, np.arange(len(nodes)), zeta).round(4))
-    return Curve(layout, nodes, zeta, float(along[-1]), witnesses, exact)
+    return Curve(triangle, nodes, zeta, float(along[-1]), witnesses, exact)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from boge.paper.link_kernels import MAX_TURN, chain_points
-from boge.paper.problem import Problem
+from boge.paper.problem import PlaneProblem
 from boge.paper.residual import aligned_wave, residual_towards
-from boge.paper.window_kernels import Phases, fit_from_each, fit_phases
+from boge.paper.subarrays.window_kernels import Phases, fit_from_each, fit_phases
 from boge.typing import Complexes, Floats, Mask
 
 WINDOW_ELEMENTS = 30
@@ -45,7 +45,7 @@ def overlapping_windows(usable: Mask, overlap: float, size: int) -> list[slice]:
     return [slice(int(start), int(stop)) for start, stop in zip(starts, stops, strict=True)]
 
 
-def free_fits(window: Problem, elements: slice, foreshortening: float) -> list[Piece]:
+def free_fits(window: PlaneProblem, elements: slice, foreshortening: float) -> list[Piece]:
     """The distinct fits of the model and the angle to the source, the best first.
 
     `foreshortening` is the length of the source's direction within the plane. The mirror image of
@@ -72,7 +72,7 @@ def free_fits(window: Problem, elements: slice, foreshortening: float) -> list[P
     return _distinct(pieces, 1.0 / window.wavenumber)
 
 
-def _points(parameters: Floats, phases: Phases, window: Problem) -> Complexes:
+def _points(parameters: Floats, phases: Phases, window: PlaneProblem) -> Complexes:
     points = chain_points(parameters, phases.abscissa, window.lengths_m)
     return np.asarray(points * np.exp(1j * parameters[4]))
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from boge.geometry.alignment import kabsch
 from boge.paper.evidence import acoustic_costs, heavy_tailed_cost
-from boge.paper.problem import Problem
-from boge.paper.windows import Piece
+from boge.paper.problem import PlaneProblem
+from boge.paper.subarrays.windows import Piece
 from boge.typing import Complexes, Floats
 
 _BEAM = 12
@@ -21,7 +21,9 @@ _SEAM_TOLERANCE = 0.03
 _DISTANCE_TOLERANCE = 0.003
 
 
-def best_chains(problem: Problem, rivals: Sequence[list[Piece]]) -> list[tuple[list[Piece], float]]:
+def best_chains(
+    problem: PlaneProblem, rivals: Sequence[list[Piece]]
+) -> list[tuple[list[Piece], float]]:
     """The likeliest choices of one piece for each window, with the cost of their seams.
 
     The overlap usually settles a piece's mirror image. Near endfire it does not, so a beam of
@@ -78,7 +80,7 @@ def _joined(points: Complexes, shared: Complexes) -> Complexes:
     return np.asarray(rotation * points + shift)
 
 
-def _piece_costs(problem: Problem, pieces: list[Piece]) -> Floats:
+def _piece_costs(problem: PlaneProblem, pieces: list[Piece]) -> Floats:
     residuals = np.array([piece.residual for piece in pieces])
     return acoustic_costs(problem.window(pieces[0].elements), residuals)
 
@@ -88,7 +90,7 @@ def _seam_costs(gaps: Complexes, link_m: float) -> Floats:
     return heavy_tailed_cost(chi2, 2)
 
 
-def _distance_costs(problem: Problem, marks: Complexes, new_marks: Complexes) -> Floats:
+def _distance_costs(problem: PlaneProblem, marks: Complexes, new_marks: Complexes) -> Floats:
     """The misfit in the distance from each newly reached reference to the two before it."""
     passed, costs = marks.shape[1], np.zeros(new_marks.shape[:2])
     for new in range(new_marks.shape[2]):

@@ -1,0 +1,1 @@
+"""Long arrays: overlapping sub-arrays, each solved alone, then aligned and spliced."""
