@@ -39,6 +39,14 @@ def cache_problem() -> str:
     )
 
 
+def _source_files(function: Any) -> set[str]:
+    """The files of a function, and of every kernel that it calls."""
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    called = (each.py_func for each in named if hasattr(each, "py_func"))
+    files = (_source_files(each) for each in called if each is not function)
+    return {function.__code__.co_filename}.union(*files)
+
+
 class _Checksummed(CompileResultCacheImpl):  # type: ignore[misc]
     """Machine code with a hole in it still unpickles, and would crash the process."""
 
@@ -73,6 +81,12 @@ class _TolerantCache(FunctionCache):  # type: ignore[misc]
             # The index is written first, and may now name the code of an older source.
             self._forget()
             _cache_faults.add(f"{self.cache_path}: {getattr(error, 'strerror', None) or error}")
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # Numba watches only a kernel's own file, yet compiles in the kernels that it calls.
+        key, own = super()._index_key(signature, codegen), self._py_func.__code__.co_filename
+        others = sorted(_source_files(self._py_func) - {own})
+        return (*key, *(zlib.crc32(Path(each).read_bytes()) for each in others))
 
     def _forget(self) -> None:
         with suppress(OSError):

@@ -60,3 +60,16 @@ def test_with_nowhere_to_cache_the_variable_is_named(start, monkeypatch):
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", read_only)
     assert start() == (2, 0)
     assert "NUMBA_CACHE_DIR" in compiled.cache_problem()
+
+
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(start, tmp_path):
+    caller = tmp_path / "caller.py"
+    caller.write_text("from boge.compiled import kernel\n@kernel\ndef once(): return scaled(1)\n")
+
+    def call(factor):
+        start(factor)
+        names = runpy.run_path(str(tmp_path / "scaling.py"), run_name="runpy")
+        once = runpy.run_path(str(caller), {"scaled": names["scaled"]}, "runpy")["once"]
+        return once(), once.stats.cache_hits.total()
+
+    assert [call(2), call(2), call(30)] == [(2, 0), (2, 1), (30, 0)]

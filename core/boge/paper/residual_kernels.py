@@ -5,15 +5,9 @@ import math
 import numpy as np
 
 from boge.compiled import kernel
+from boge.signal.steering_kernels import sine_cosine
 from boge.typing import Complexes, Floats
 
-# Least-squares polynomials in t² for sin(2πt) / t and cos(2πt) on |t| ≤ 1/2, good to 1e-6.
-_S0, _S1, _S2, _S3, _S4, _S5 = np.array(
-    [6.2831828, -41.341419, 81.596136, -76.57966, 41.203621, -12.268663], dtype=np.float32
-)
-_C0, _C1, _C2, _C3, _C4, _C5 = np.array(
-    [0.99999921, -19.73898, 64.928654, -85.271578, 58.790267, -21.070705], dtype=np.float32
-)
 _NEWTON_STEPS = 6
 
 
@@ -22,7 +16,7 @@ def scan(signal: Complexes, points: Complexes, towards_x: Floats, towards_y: Flo
     """L at every bearing, in O(M) each.
 
     `signal` is (M, r), `points` are in wavelengths from the array's middle, and the directions are
-    float32. The loop over bearings is free of calls and branches so that it is vectorised.
+    float32. The loop over bearings has no branch, so that it is vectorised.
     """
     bearings = len(towards_x)
     residual = np.ones(bearings)
@@ -33,11 +27,7 @@ def scan(signal: Complexes, points: Complexes, towards_x: Floats, towards_y: Flo
             x, y = np.float32(points[m].real), np.float32(points[m].imag)
             u, v = np.float32(signal[m, source].real), np.float32(signal[m, source].imag)
             for b in range(bearings):
-                turns = x * towards_x[b] + y * towards_y[b]
-                t = turns - np.rint(turns)
-                q = t * t
-                sine = t * (_S0 + q * (_S1 + q * (_S2 + q * (_S3 + q * (_S4 + q * _S5)))))
-                cosine = _C0 + q * (_C1 + q * (_C2 + q * (_C3 + q * (_C4 + q * _C5))))
+                sine, cosine = sine_cosine(x * towards_x[b] + y * towards_y[b])
                 real[b] += u * cosine + v * sine
                 imaginary[b] += u * sine - v * cosine
         for b in range(bearings):
