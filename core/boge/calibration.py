@@ -22,6 +22,7 @@ from boge.estimation.measurements.survey import Survey
 from boge.estimation.task import Task
 from boge.fit import Fit
 from boge.paper.calibration import calibrate_paper
+from boge.signal.subspace import complex_snapshots
 from boge.typing import Complexes, Floats, Mask
 
 
@@ -115,15 +116,7 @@ def usable_elements(elements: int, excluded: Sequence[int]) -> Mask:
 
 
 def _checked_snapshots(snapshots: ArrayLike, tones: int, elements: int) -> Complexes:
-    try:
-        values = np.asarray(snapshots)
-    except ValueError:
-        raise InputError("snapshots must be one array, with as many for every tone") from None
-    if values.dtype.kind != "c":
-        raise InputError(
-            f"snapshots must be complex narrow-band values, as from numpy.fft.rfft; "
-            f"got {values.dtype}"
-        )
+    values = complex_snapshots(snapshots)
     stacked = values[None] if values.ndim == 2 else values
     if stacked.ndim != 3 or stacked.shape[:2] != (tones, elements) or not stacked.shape[2]:
         expected = f"({elements}, n)" if tones == 1 else f"({tones}, {elements}, n)"

@@ -74,10 +74,10 @@ def test_units_origin_and_a_missing_z_change_nothing(spectrum, scale):
     ("change", "named"),
     [
         ({"snapshots": heard(20).T}, r"snapshots must be shaped \(24, n\)"),
-        ({"snapshots": np.zeros((24, 0))}, "snapshots must be shaped"),
-        ({"snapshots": np.zeros((24, 5))}, "all zero"),
+        ({"snapshots": np.zeros((24, 0), complex)}, "snapshots must be shaped"),
+        ({"snapshots": np.zeros((24, 5), complex)}, "all zero"),
         ({"snapshots": np.where(np.arange(24)[:, None] == 7, np.nan, heard(20))}, "element 7"),
-        ({"snapshots": "loud"}, "complex numbers"),
+        ({"snapshots": "loud"}, "must be complex"),
         ({"positions_m": POSITIONS[:, 0]}, "positions_m"),
         ({"positions_m": POSITIONS * np.nan}, "positions_m"),
         ({"frequency_hz": -500}, "frequency_hz"),
@@ -94,6 +94,13 @@ def test_bad_input_is_named(change, named):
     good = {"positions_m": POSITIONS, "frequency_hz": 500.0, "bearings_deg": BEARINGS}
     with pytest.raises(boge.InputError, match=named):
         boge.music(**{"snapshots": heard(20), **good, **change})
+
+
+@BOTH
+@pytest.mark.parametrize("dtype", [float, np.int16])
+def test_a_real_time_series_is_refused(spectrum, dtype):
+    with pytest.raises(boge.InputError, match=r"must be complex.*not a time series"):
+        spectrum((100 * heard(20).real).astype(dtype), POSITIONS, 500.0, BEARINGS)
 
 
 def test_sources_that_the_snapshots_do_not_span_are_zero():

@@ -3,13 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
 from boge.conventions import bearing_difference, direction
-from boge.signal.steering import Looks, beams, power, steering_vectors
+from boge.signal.music import null_spectrum
+from boge.signal.steering import (
+    Looks,
+    beams,
+    power,
+    section_beams,
+    section_slices,
+    steering_vectors,
+)
 from boge.typing import Complexes, Floats
 
 TWIN = 0.5
@@ -81,7 +88,6 @@ class Aperture:
         """From a broadside beam's peak to its first null."""
         self.is_sharp = math.tau * layout.sigma_m < _SHARP_RAD * self.wavelength_m
         """Whether the shape is known well enough for every lobe to be believed."""
-        self._edges = [elements * index // self.sections for index in range(self.sections + 1)]
 
     def looks(self, bearings_deg: Floats) -> Looks:
         """Each bearing is focused as the known source nearest to it is."""
@@ -102,13 +108,11 @@ class Aperture:
 
     def scan(self, looks: Looks, vectors: Complexes) -> Complexes:
         """Beams (sections, vectors, looks), each of unit power in noise of unit power."""
-        return np.array(
-            [
-                beams(self.positions_m[start:stop], looks, vectors[start:stop])
-                * np.float32(1 / math.sqrt(stop - start))
-                for start, stop in pairwise(self._edges)
-            ]
-        )
+        return section_beams(self.positions_m, looks, vectors, self.sections)
+
+    def nulls(self, looks: Looks, signal: Complexes) -> Floats:
+        """MUSIC's null spectrum, for an orthonormal signal subspace."""
+        return null_spectrum(self.positions_m, looks, signal, self.sections)
 
     def response(self, bearings_deg: Floats) -> Floats:
         """For a wave from the first bearing, the share of its power that each beam gets."""
@@ -122,8 +126,8 @@ class Aperture:
         """The energy of the part of a vector that waves from these bearings can make up."""
         waves = steering_vectors(self.positions_m, self.looks(bearings_deg))
         return sum(
-            float(power(np.linalg.qr(waves[start:stop])[0].conj().T @ vector[start:stop]).sum())
-            for start, stop in pairwise(self._edges)
+            float(power(np.linalg.qr(waves[part])[0].conj().T @ vector[part]).sum())
+            for part in section_slices(len(waves), self.sections)
         )
 
     def sigma_deg(self, bearing_deg: float, beam_snr: float) -> float:

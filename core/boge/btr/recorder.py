@@ -11,8 +11,9 @@ from boge.btr.broadband import BroadbandRow
 from boge.btr.contacts import Contact, ContactTracker, Plot
 from boge.btr.detection import Detection, choose_bearing, distinct
 from boge.btr.grid import Grid
-from boge.btr.tonal import Heard, TonalScan
+from boge.btr.tonal import TonalScan
 from boge.conventions import bearing_of
+from boge.frontend.sounds import Tone
 from boge.signal.clock import SampleClock
 from boge.typing import Floats, Mask, Sector
 
@@ -41,7 +42,7 @@ class Recorder:
 
     def row(
         self,
-        tones: Sequence[Heard],
+        tones: Sequence[Tone],
         usable: Mask,
         layout: Layout,
         focus: Mapping[int, Sequence[Wavefront]],

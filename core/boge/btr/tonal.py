@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Protocol
 
 import numpy as np
 
@@ -10,14 +9,15 @@ from boge.btr.aperture import TWIN, Aperture
 from boge.btr.detection import Detection, is_near, threshold
 from boge.btr.grid import Grid
 from boge.conventions import in_sector
+from boge.frontend.sounds import Tone
+from boge.signal.music import pseudospectrum
 from boge.signal.snapshots import OVERLAP_GAIN
 from boge.signal.steering import power
-from boge.typing import Complexes, Floats, Integers, Mask
+from boge.typing import Complexes, Floats, Mask
 
 # A row uses as few snapshots as give its beam this SNR, so that a moving source is not smeared.
 _ENOUGH_SNR = 100.0
 _FEWEST_SNAPSHOTS, _FEWEST_FOR_SEVERAL = 2, 5
-_DEEPEST_NULL = 1e-5
 # Shares of a source's power in its best beam: under the first the shape is wrong; two arrivals
 # that share one waveform must add up to the second, and the weaker must have the third.
 _SMEARED, _ACCOUNTED, _WEAKEST_ARRIVAL = 0.35, 0.8, 0.08
@@ -30,30 +30,16 @@ _SMEARED_SIGMA_DEG = 0.5
 _ALL_ROUND = Grid(None, 1.0)
 
 
-class Heard(Protocol):
-    """A line's snapshots, oldest first, with their noise and their signal subspace."""
-
-    @property
-    def line(self) -> int: ...
-    @property
-    def frequency_hz(self) -> float: ...
-    @property
-    def snapshots(self) -> Complexes: ...
-    @property
-    def snapshot_samples(self) -> Integers: ...
-    @property
-    def noise_power(self) -> Floats: ...
-    @property
-    def subspace(self) -> Complexes: ...
-
-
 class TonalScan:
     """Beams from the newest snapshots of one line."""
 
-    def __init__(self, tone: Heard, usable: Mask, aperture: Aperture, grid: Grid) -> None:
+    def __init__(self, tone: Tone, usable: Mask, aperture: Aperture, grid: Grid) -> None:
         self._line, self._aperture, self._grid = tone.line, aperture, grid
         noise = tone.noise_power[usable]
-        whitened = tone.snapshots[usable] / np.sqrt(noise)[:, None]
+        weights = noise[:, None] ** -0.5
+        whitened = tone.snapshots[usable] * weights
+        # Whitening evens out the channels' gains, which would otherwise fill MUSIC's nulls.
+        self._signal = np.linalg.qr(tone.subspace[usable] * weights)[0]
         self._noise = float(noise.mean())
         self._sources = tone.subspace.shape[1]
         beam_snr = float(power(whitened[:, -_FEWEST_FOR_SEVERAL:]).mean() - 1) * len(whitened)
@@ -61,23 +47,18 @@ class TonalScan:
         count = max(math.ceil(_ENOUGH_SNR * aperture.sections / max(beam_snr, 1.0)), fewest)
         self._snapshots = whitened[:, -count:]
         self._samples = tone.snapshot_samples[-count:]
-        self._beams = aperture.scan(aperture.looks(grid.bearings_deg), self._snapshots)
+        self._looks = aperture.looks(grid.bearings_deg)
+        self._beams = aperture.scan(self._looks, self._snapshots)
 
     def spectra(self, peaks_deg: Floats) -> tuple[Floats, Floats]:
         """MUSIC and conventional, each with a peak of 1. A peak's cell holds its very top."""
-        beams = self._beams
+        looks, conventional = self._looks, power(self._beams).sum(axis=(0, 1))
         if len(peaks_deg):
-            beams = beams.copy()
-            tops = self._aperture.scan(self._aperture.looks(peaks_deg), self._snapshots)
-            beams[..., self._grid.cells_of(peaks_deg)] = tops
-        values, vectors = np.linalg.eigh(self._snapshots.conj().T @ self._snapshots)
-        kept = slice(-self._sources, None)
-        # Beams are linear, so those of the eigenvectors X v / √λ follow from those of X.
-        mix = vectors[:, kept] / np.sqrt(np.maximum(values[kept], 1e-12 * values[-1]))
-        matched = power(mix.T.astype(np.complex64) @ beams).sum(axis=(0, 1))
-        residual = np.maximum(1 - matched, _DEEPEST_NULL)
-        conventional = power(beams).sum(axis=(0, 1))
-        return residual.min() / residual, conventional / conventional.max()
+            tops, cells = self._aperture.looks(peaks_deg), self._grid.cells_of(peaks_deg)
+            looks = looks.replaced(cells, tops)
+            conventional[cells] = power(self._aperture.scan(tops, self._snapshots)).sum(axis=(0, 1))
+        music = pseudospectrum(self._aperture.nulls(looks, self._signal))
+        return music, conventional / conventional.max()
 
     def detections(self, false_alarm_rate: float) -> Iterator[Detection]:
         """The sources in the line."""

@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from boge.errors import InputError
-from boge.signal.power_iteration import dominant_subspace
-from boge.signal.steering import Looks, beam_powers, steering_vectors
-from boge.signal.subspace import signal_subspace
+from boge.signal.music import null_spectrum, pseudospectrum
+from boge.signal.steering import Looks, beam_powers
+from boge.signal.subspace import complex_snapshots, signal_subspace
 from boge.typing import Complexes, Floats
 
-# Single precision cannot resolve MUSIC residuals much below this, so they are worked out again.
-_DEEP_NULL = 0.01
 # Where spectra bottom out, as a share of their peak: -150 dB.
 _SMALLEST = 1e-15
 # Snapshots within this factor of 1 are safe in single precision, and need no scaled copy.
@@ -46,14 +44,8 @@ def music(
     for tone, positions, looks in _checked_tones(
         snapshots, positions_m, frequency_hz, bearings_deg, sound_speed_mps, range_m
     ):
-        signal = dominant_subspace(tone) if sources == 1 else signal_subspace(tone, sources)[0]
-        residual = 1 - beam_powers(positions, looks, signal).sum(axis=0) / len(positions)
-        deep = np.flatnonzero(residual < _DEEP_NULL)
-        if deep.size:
-            steering = steering_vectors(positions, looks[deep])
-            outside = steering - signal @ (signal.conj().T @ steering)
-            residual[deep] = np.mean(np.abs(outside) ** 2, axis=0)
-        spectra.append(1 / np.maximum(residual, _SMALLEST))
+        signal = signal_subspace(tone, sources)[0]
+        spectra.append(pseudospectrum(null_spectrum(positions, looks, signal)))
     return _combined_db(spectra, np.shape(bearings_deg))
 
 
@@ -120,10 +112,7 @@ def _checked_tones(
 
 
 def _tone_stack(snapshots: ArrayLike, tones: int, elements: int) -> Complexes:
-    try:
-        given = np.ascontiguousarray(snapshots, dtype=np.complex128)
-    except (TypeError, ValueError):
-        raise InputError("snapshots must be an array of complex numbers") from None
+    given = np.ascontiguousarray(complex_snapshots(snapshots), dtype=np.complex128)
     stack = given[None] if given.ndim == 2 else given
     if stack.ndim != 3 or stack.shape[:2] != (tones, elements) or not stack.size:
         shape = f"({elements}, n)" if tones == 1 else f"({tones}, {elements}, n)"

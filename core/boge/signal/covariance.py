@@ -9,14 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from boge.signal.snapshots import HISTORY, OVERLAP_GAIN
-from boge.signal.subspace import WEAKEST_SOURCE, count_sources, noise_edge
+from boge.signal.subspace import WEAKEST_SOURCE, count_sources, noise_edge, only_phases_change
 from boge.typing import Complexes, Floats, Integers
 
 BANG = 1.3
 """A snapshot this much noisier than the rest holds a bang, and is scaled down to match them."""
 
-# The subspace takes enough snapshots for this SNR on each element, and no fewer than these.
-_SUBSPACE_SNR, _SUBSPACE_SNAPSHOTS = 8.0, 5
+# The subspace takes enough snapshots for this SNR on each element. Sources are counted on no fewer
+# than the first of these, and a lone one is then taken from as few as the second, lest it smear.
+_SUBSPACE_SNR, _SUBSPACE_SNAPSHOTS, _LONE_SNAPSHOTS = 8.0, 5, 2
+# The oldest snapshot's weight against the newest's. With equal weights, the eigenvector of a source
+# that moves by a beam or more would jump between them. It costs under 0.5 dB.
+_OLDEST_WEIGHT = 0.5
 
 
 class Snapshot(NamedTuple):
@@ -40,7 +44,7 @@ class SignalSubspace:
     eigenvalue: float
     """The largest, of X Xᴴ for `whitened`."""
     whitened: Complexes
-    """The snapshots behind `subspace`, on the usable channels alone, in noise of unit power."""
+    """The snapshots that were tested, on the usable channels alone, in noise of unit power."""
     snr: float
     """On one element in one snapshot."""
 
@@ -63,19 +67,24 @@ class RollingCovariance:
         evened = np.where(levels > BANG * usual, usual, levels)
         snapshots = np.array(values).T * np.outer(signs, np.sqrt(evened / levels)).astype("f4")
         recent_snr = max(sum(snrs[-_SUBSPACE_SNAPSHOTS:]) / _SUBSPACE_SNAPSHOTS, 1e-3)
-        count = max(math.ceil(_SUBSPACE_SNR / recent_snr), _SUBSPACE_SNAPSHOTS)
+        needed = math.ceil(_SUBSPACE_SNR / recent_snr)
+        count = max(needed, _SUBSPACE_SNAPSHOTS)
         noise_power = noise_shape * evened[-count:].mean()
         usable = signs != 0
         whitened = snapshots[usable, -count:] / np.sqrt(noise_power[usable])[:, None]
         channels, count = whitened.shape
-        ascending, mixes = np.linalg.eigh(whitened.conj().T @ whitened)
-        eigenvalues = ascending.tolist()
+        gram = whitened.conj().T @ whitened
+        eigenvalues = np.linalg.eigvalsh(gram).tolist()
         eigenvalue, edge = eigenvalues[-1], OVERLAP_GAIN * noise_edge(channels, count)
         if eigenvalue < edge:
             return None
         several = eigenvalues[-2] > max(edge, WEAKEST_SOURCE * eigenvalue)
+        several = several and not only_phases_change(whitened, eigenvalue, eigenvalues[-2])
         sources = count_sources(whitened / math.sqrt(OVERLAP_GAIN)) if several else 1
-        leading = snapshots[:, -count:] @ mixes[:, : -sources - 1 : -1]
+        span = count if sources > 1 else min(max(needed, _LONE_SNAPSHOTS), count)
+        taper = np.sqrt(1 - (1 - _OLDEST_WEIGHT) / (span - 1) * np.arange(span)[::-1])[:, None]
+        mixes = taper * np.linalg.eigh(taper * gram[-span:, -span:] * taper.T)[1]
+        leading = snapshots[:, -span:] @ mixes[:, : -sources - 1 : -1]
         subspace = np.linalg.qr(leading)[0] if sources > 1 else leading / np.linalg.norm(leading)
         snr = max(sum(eigenvalues) / whitened.size - 1, (eigenvalue / channels - 1) / count)
         return SignalSubspace(

@@ -1,6 +1,8 @@
 """Steering vectors and beams. Positions are (elements, 3), measured from the array's centroid."""
 
+import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,6 +35,12 @@ class Looks:
         """The same looks at `factor` times the frequency."""
         table = self.table.copy()
         table[3] *= factor
+        return Looks(table)
+
+    def replaced(self, chosen: Integers, others: "Looks") -> "Looks":
+        """These looks, with others in the chosen places."""
+        table = self.table.copy()
+        table[:, chosen] = others.table
         return Looks(table)
 
     def __len__(self) -> int:
@@ -71,6 +79,24 @@ def beams(positions_m: Floats, looks: Looks, vectors: Complexes) -> Complexes:
     outputs = np.empty((len(sums), len(looks)), np.complex64)
     outputs.real, outputs.imag = sums[:, 0], sums[:, 1]
     return outputs
+
+
+def section_slices(elements: int, sections: int) -> list[slice]:
+    """Runs of neighbouring elements, as nearly equal as can be."""
+    edges = (elements * index // sections for index in range(sections + 1))
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def section_beams(
+    positions_m: Floats, looks: Looks, vectors: Complexes, sections: int
+) -> Complexes:
+    """Each section's beams, (sections, vectors, looks), of unit power in noise of unit power."""
+    return np.array(
+        [
+            beams(positions_m[part], looks, vectors[part] / math.sqrt(part.stop - part.start))
+            for part in section_slices(len(positions_m), sections)
+        ]
+    )
 
 
 def beam_powers(positions_m: Floats, looks: Looks, vectors: Complexes) -> Floats:

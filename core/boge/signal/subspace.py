@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from boge.errors import InputError
@@ -16,6 +17,20 @@ _NOISE_MARGIN = 1.15
 _STRETCHES, _STRETCH = 7, 16
 WEAKEST_SOURCE = 0.01
 """That is counted, relative to the strongest in the same bin."""
+
+
+def complex_snapshots(snapshots: ArrayLike) -> Complexes:
+    """A caller's snapshots as an array. Real values are refused: they have no phase to steer."""
+    try:
+        values = np.asarray(snapshots)
+    except ValueError:
+        raise InputError("snapshots must be one array, with as many for every tone") from None
+    if values.dtype.kind != "c":
+        raise InputError(
+            "snapshots must be complex narrow-band values, as from numpy.fft.rfft, and not a time "
+            f"series; got {values.dtype}"
+        )
+    return values
 
 
 def signal_subspace(snapshots: Complexes, sources: int) -> tuple[Complexes, Floats]:
@@ -72,3 +87,22 @@ def count_sources(snapshots: Complexes) -> int:
     least = np.maximum(noise_edge(length, count), WEAKEST_SOURCE * values[:, -1:])
     ranks = np.sort(np.count_nonzero(values > least, axis=1))
     return int(np.clip(ranks[(len(ranks) - 1) // 2], 1, max(min(length, count) - 1, 1)))
+
+
+def only_phases_change(snapshots: Complexes, first: float, second: float) -> bool:
+    """Whether a second eigenvalue is plainly one source's motion, or the cable's, and no source.
+
+    Motion leaves each element's power alone. Sources of powers p and q beat, and add 2pq to its
+    variance. `snapshots` is (elements, n) in unit noise, and the eigenvalues are those of X Xᴴ.
+    """
+    elements, count = snapshots.shape
+    powers = np.abs(snapshots) ** 2
+    mean = float(powers.mean())
+    steady = np.outer(powers.mean(axis=1), powers.mean(axis=0)) / mean
+    freedom = (elements - 1) * (count - 1)
+    from_noise = 2 * mean - 1
+    beat = float(np.sum((powers - steady) ** 2)) / freedom - from_noise
+    # Three standard errors of a variance of exponential values, and the error in the noise power.
+    doubt = from_noise * (3 * math.sqrt(8 / freedom) + _NOISE_MARGIN - 1)
+    p, q = (first - elements) / powers.size, (second - elements) / powers.size
+    return beat < min(2 * p * q - doubt, p * q, max(doubt, WEAKEST_SOURCE * p * p))

@@ -1,8 +1,10 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+import boge
 from boge_service.messages import Focus
 from boge_service.metrics.signal import CONTACTS, ROWS
 from support.listening import Rig, bearings, cable, off_deg
@@ -107,6 +109,36 @@ def test_a_loud_source_that_sweeps_through_several_beams_a_second_is_one_peak(el
     rig = Rig(seconds=4, positions_m=cable(elements), signal={"sector_deg": [300, 60]})
     for row in rig.tone(700, 5, 10, turn_deg_s=4).calibrate().rows()[8:]:
         assert bearings(row) == pytest.approx([5 + 4 * row["time_s"]], abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("elements", "level_db", "turn_deg_s"),
+    [(24, 7, 4), (24, 25, -6), (24, -10, 4), (64, 0, 2), (238, 0, 4)],
+)
+def test_a_fast_source_has_one_music_ridge_at_a_steady_lag(elements, level_db, turn_deg_s):
+    rig = Rig(seconds=6, positions_m=cable(elements), signal={"sector_deg": [300, 60]})
+    rows = rig.tone(500, 0, level_db, turn_deg_s=turn_deg_s).calibrate().rows()[8:]
+    ridge_deg = np.array([0.25 * np.argmax(row["music_db"]) - 60 for row in rows])
+    lags_s = [row["time_s"] for row in rows] - ridge_deg / turn_deg_s
+    assert 0.15 < lags_s.min() < lags_s.max() < min(lags_s.min() + 0.6 / abs(turn_deg_s), 0.45)
+    for row in rows:
+        assert np.all(np.diff(np.flatnonzero(np.array(row["music_db"]) > -1)) == 1)
+
+
+def test_a_second_source_in_the_bin_of_a_fast_one_is_still_counted():
+    rig = Rig(seconds=4, positions_m=cable(64)).tone(500, 10, 5, turn_deg_s=4).tone(501, 320, -5)
+    assert all(window.tones[0].subspace.shape[1] > 1 for window in rig.windows()[8:])
+
+
+def test_a_rows_music_is_the_librarys_on_the_subspace_that_was_sent():
+    rig = Rig(positions_m=cable(24)).tone(500, 20, -12).calibrate()
+    window = rig.windows()[-1]
+    # Another source's subspace, which no work on the snapshots could give.
+    (other,) = Rig(positions_m=cable(24)).tone(500, 310, -12).windows()[-1].tones
+    tone = replace(window.tones[0], subspace=other.subspace, noise_power=np.ones(24) / 200)
+    row = rig.publisher.handle(replace(window, tones=(tone,)))[0].body
+    expected = boge.music(other.subspace, rig.positions_m, tone.frequency_hz, np.arange(1440) / 4)
+    np.testing.assert_allclose(row["music_db"], expected, atol=0.02)
 
 
 @pytest.mark.parametrize("bearing_deg", [20.0, 20.06, 20.13])
