@@ -115,6 +115,28 @@ class Focus:
     phase_speed_mps: float
 
 
+@dataclass(frozen=True, kw_only=True)
+class UsedSound:
+    """A sound that a shape rests on. A line's band is its one frequency."""
+
+    kind: Literal["line", "band", "transient"]
+    low_hz: float
+    high_hz: float
+    source: int
+    bearing_deg: float
+
+    def published(self) -> dict[str, Any]:
+        """As it stands in the `geometry` and `status` messages."""
+        low_hz, high_hz = round(float(self.low_hz), 3), round(float(self.high_hz), 3)
+        band = {"low_hz": low_hz, "high_hz": high_hz}
+        return {
+            "kind": self.kind,
+            **({"frequency_hz": low_hz} if self.kind == "line" else band),
+            "source": int(self.source),
+            "bearing_deg": round(float(self.bearing_deg), 3) % 360.0,
+        }
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Geometry:
     """The shape in force, and how far to trust it."""
@@ -129,6 +151,7 @@ class Geometry:
     tones_hz: tuple[float, ...] = ()
     focus: tuple[Focus, ...] = ()
     """A line with two sources appears twice."""
+    sounds: tuple[UsedSound, ...] = ()
     ambiguous: bool = False
     """The mirror image of this shape fits as well."""
     rejected_references: tuple[int, ...] = ()

@@ -7,7 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from boge.conventions import bearing_difference, direction
+from boge.btr.grid import Grid
+from boge.conventions import bearing_difference, direction, in_sector
 from boge.signal.music import null_spectrum
 from boge.signal.steering import (
     Looks,
@@ -17,18 +18,21 @@ from boge.signal.steering import (
     section_slices,
     steering_vectors,
 )
-from boge.typing import Complexes, Floats
+from boge.typing import Complexes, Floats, Mask, Sector
 
-TWIN = 0.5
-"""Bearings are twins, as mirror and grating lobes are, if one's response at the other is this."""
+AMBIGUOUS_RESPONSE = 0.5
+"""A beam with this share of a source's power is its mirror image or a grating lobe."""
 
 # The widest step between bearings, as a share of the angle from a beam's peak to its first null.
 _COARSEST_STEP = 0.7
 _FEWEST_IN_SECTION = 8
 _SHARP_RAD = 0.5
+# Phase steps that match a bearing this well give it, and any other with this share of the match.
+_SMOOTH_LINKS, _LINK_CANDIDATE_SHARE = 0.5, 0.9
+_ALL_ROUND = Grid(None, 1.0)
 
 
-class Wavefront(Protocol):
+class Focus(Protocol):
     """How the sound from one source reaches the array."""
 
     @property
@@ -51,6 +55,7 @@ class Layout:
     """Across the array in plan."""
     sigma_m: float
     """The rms error of the positions."""
+    element_sigma_m: Floats
 
     @classmethod
     def of(
@@ -59,7 +64,15 @@ class Layout:
         """Measure these positions."""
         length_m = max(math.hypot(*np.ptp(positions_m.T[:2].copy(), axis=1)), 1e-9)
         rms_m = math.sqrt(sigma_m @ sigma_m / len(sigma_m))
-        return cls(positions_m.astype(np.float32), sound_speed_mps, step_deg, length_m, rms_m)
+        positions_m = positions_m.astype(np.float32)
+        return cls(positions_m, sound_speed_mps, step_deg, length_m, rms_m, sigma_m)
+
+    def only(self, kept: Mask) -> "Layout":
+        """Of some of the elements, which are still measured from the same centroid."""
+        if kept.all():
+            return self
+        positions_m, sigma_m = self.positions_m[kept], self.element_sigma_m[kept]
+        return self.of(positions_m, sigma_m, self.sound_speed_mps, self.step_deg)
 
 
 class Aperture:
@@ -72,7 +85,7 @@ class Aperture:
         self,
         layout: Layout,
         frequency_hz: float,
-        focus: Sequence[Wavefront] = (),
+        focus: Sequence[Focus] = (),
         *,
         borrowed: bool = False,
     ) -> None:
@@ -136,12 +149,20 @@ class Aperture:
         spread_rad = math.tau / self.wavelength_m * float(across_m.std()) / self.sections
         return min(math.degrees(1 / max(spread_rad * math.sqrt(2 * beam_snr), 1e-9)), 10.0)
 
-    def link_match(self, bearings_deg: Floats, vector: Complexes) -> Floats:
-        """How well each bearing explains the phase steps between neighbours, up to 1.
+    def link_bearings(
+        self, vector: Complexes, sector_deg: Sector | None
+    ) -> tuple[Floats, Floats] | None:
+        """The bearings in the sector that best explain the phase steps between neighbours.
 
-        A wrong shape breaks up a beam, but leaves the mean of these steps nearly as it was.
+        Each comes with its match, up to 1. None if no bearing at all explains them. A wrong shape
+        breaks up a beam, but leaves the mean of these steps nearly as it was.
         """
         steps = (vector[1:] * vector[:-1].conj())[:, None]
-        looks = Looks.towards(bearings_deg, self.wavelength_m)
-        matches = beams(np.diff(self.positions_m, axis=0), looks, steps)[0].real
-        return np.asarray(matches / np.abs(steps).sum(), dtype=float)
+        looks = Looks.towards(_ALL_ROUND.bearings_deg, self.wavelength_m)
+        sums = beams(np.diff(self.positions_m, axis=0), looks, steps)[0].real
+        matches = np.asarray(sums / np.abs(steps).sum(), dtype=float)
+        if matches.max() < _SMOOTH_LINKS:
+            return None
+        bearings, heights = _ALL_ROUND.peaks(matches, _LINK_CANDIDATE_SHARE * matches.max())
+        inside = in_sector(bearings, sector_deg)
+        return bearings[inside], heights[inside]

@@ -1,4 +1,4 @@
-"""The broadband row, for sources that have no lines."""
+"""The broadband row, over a band that the user has chosen."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
-from boge.btr.aperture import TWIN, Aperture, Layout, Wavefront
+from boge.btr.aperture import AMBIGUOUS_RESPONSE, Aperture, Focus, Layout
+from boge.btr.common_mode import CommonMode
 from boge.btr.detection import BROADBAND, Detection, threshold
 from boge.btr.grid import Grid
 from boge.signal.steering import power
@@ -19,15 +20,19 @@ _BACKGROUND_BEAMS, _BACKGROUND_ENDFIRE_BEAMS = 10, 3
 _SIDELOBES = 0.15
 # Nor is it a source unless it is this many times what a stronger one puts there.
 _LEAK_MARGIN = 2.5
-_RIVAL = 0.75
+_CANDIDATE_SHARE = 0.75
 _MOST_PEAKS = 16
 _SMALLEST_SIGMA_DEG = 0.1
 # A shape error of rms σ on a length L turns the cable's parts by about this many times σ / L.
 _TURN_PER_SIGMA = 4.0
 _WIDEST_BLUR_DEG = 8.0
+# Waves far slower than sound alias to another bearing at each frequency. So a peak must keep most
+# of its margin when no frequency may give more than this, which noise passes once in 400. The share
+# is about the most that a loud source in an eighth of the band keeps.
+_MOST_FROM_ONE, _KEPT_MARGIN = 6.0, 0.8
 
 
-class HeardBand(Protocol):
+class BandSnapshots(Protocol):
     """Snapshots (frequencies, elements) about one sample, from a band `bins` snapshots wide."""
 
     @property
@@ -47,6 +52,8 @@ class BroadbandRow:
         self._grid = grid
         self.levels: Floats = np.ones(len(grid))
         """Noise alone gives 1."""
+        self._limited: Floats = np.ones(len(grid))
+        self._common = CommonMode(len(grid))
         self._rows = self._sample = 0
         self._variance = self._power = self._blur_deg = 0.0
         self._aperture: Aperture | None = None
@@ -58,7 +65,7 @@ class BroadbandRow:
         self._rows, self._aperture, self.levels = 0, None, np.ones(len(self._grid))
 
     def add(
-        self, band: HeardBand, usable: Mask, layout: Layout, focus: Sequence[Wavefront]
+        self, band: BandSnapshots, usable: Mask, layout: Layout, focus: Sequence[Focus]
     ) -> None:
         """Take one hop's snapshots."""
         snapshots = band.snapshots[:, usable]
@@ -69,23 +76,30 @@ class BroadbandRow:
         middle_hz = float(band.frequencies_hz.mean())
         self._aperture = Aperture(layout, middle_hz, focus, borrowed=True)
         looks = self._aperture.looks(self._grid.bearings_deg)
-        total, terms, self._apertures = np.zeros(len(self._grid)), 0, []
-        for index in heard.tolist():
-            frequency_hz = float(band.frequencies_hz[index])
-            aperture = Aperture(layout, frequency_hz)
-            self._apertures.append(aperture)
-            vector = snapshots[index, :, None] / np.sqrt(powers[index])
-            beams = aperture.scan(looks.scaled(frequency_hz / middle_hz), vector)
-            total += power(beams).sum(axis=(0, 1))
-            terms += aperture.sections
-        blur_deg = math.degrees(_TURN_PER_SIGMA * layout.sigma_m / layout.length_m)
-        self._blur_deg = 0.0 if self._aperture.is_sharp else min(blur_deg, _WIDEST_BLUR_DEG)
         self._rows = min(self._rows + 1, _AVERAGED_ROWS)
         gain = 1 / self._rows
-        self.levels += gain * (total / terms - self.levels)
+        frequencies_hz = band.frequencies_hz[heard].tolist()
+        self._apertures = [Aperture(layout, frequency_hz) for frequency_hz in frequencies_hz]
+        vectors = snapshots[heard] / np.sqrt(powers[heard, None])
+        # The second column gives the beams of noise that is common to all channels.
+        beams = [
+            aperture.scan(looks.scaled(at_hz / middle_hz), np.c_[vector, np.ones(len(vector))])
+            for aperture, at_hz, vector in zip(
+                self._apertures, frequencies_hz, vectors, strict=True
+            )
+        ]
+        counts = np.array([aperture.sections for aperture in self._apertures])
+        terms = int(counts.sum())
         self._variance = (1 - gain) ** 2 * self._variance + gain**2 / terms
+        survey_rad = math.tau * float(layout.element_sigma_m.min()) / self._aperture.wavelength_m
+        levels, left = self._common.cancelled(vectors, beams, gain, survey_rad)
+        limited = np.minimum(levels, _MOST_FROM_ONE * counts[:, None])
+        self.levels += gain * (levels.sum(axis=0) / terms - self.levels)
+        self._limited += gain * (limited.sum(axis=0) / terms - self._limited)
+        blur_deg = math.degrees(_TURN_PER_SIGMA * layout.sigma_m / layout.length_m)
+        self._blur_deg = 0.0 if self._aperture.is_sharp else min(blur_deg, _WIDEST_BLUR_DEG)
         self._sample += (band.sample - self._sample) // self._rows
-        self._power = float(powers.mean()) * band.bins / snapshots.shape[1]
+        self._power = float(powers[heard] @ left) / len(powers) * band.bins / snapshots.shape[1]
 
     def detections(self, false_alarm_rate: float) -> Iterator[Detection]:
         """Peaks that stand above the background at the bearings around them."""
@@ -103,7 +117,10 @@ class BroadbandRow:
         # The newest row weighs most, which makes the tail that of a shorter plain mean.
         terms = 0.6 / self._variance
         margin = threshold(terms, len(grid), false_alarm_rate) / terms
-        excess = np.where(levels > margin * background, levels - 1, 0.0)
+        clear_cells = (levels > margin * background) & (
+            self._limited > 1 + _KEPT_MARGIN * (margin - 1)
+        )
+        excess = np.where(clear_cells, levels - 1, 0.0)
         if not excess.any():
             return
         bearings, heights = grid.peaks(levels, 1 + _SIDELOBES * float(excess.max()))
@@ -111,13 +128,14 @@ class BroadbandRow:
         bearings, heights = bearings[clear], heights[clear] - 1
         while len(bearings):
             response = np.mean([each.response(bearings) for each in self._apertures[::2]], axis=0)
-            rivals = (response > TWIN) & (heights > _RIVAL * heights[0])
+            candidates = (response > AMBIGUOUS_RESPONSE) & (heights > _CANDIDATE_SHARE * heights[0])
             snr = float(heights[0])
             sigma_deg = aperture.sigma_deg(bearings[0], snr**2 / (1 + snr) * terms)
             yield Detection(
-                line=BROADBAND,
-                bearings_deg=tuple(bearings[rivals].tolist()),
-                shares=tuple((heights[rivals] / snr).tolist()),
+                sound=BROADBAND,
+                kind="band",
+                bearings_deg=tuple(bearings[candidates].tolist()),
+                shares=tuple((heights[candidates] / snr).tolist()),
                 sigma_deg=max(sigma_deg, _SMALLEST_SIGMA_DEG, self._blur_deg / 3),
                 beam_deg=aperture.beam_deg,
                 sample=self._sample,

@@ -1,24 +1,27 @@
-"""A peak on one line, and the choice among bearings that look alike."""
+"""A peak in one sound, and the choice among bearings that look alike."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 from scipy.special import gammainccinv
 
 BROADBAND = -1
-"""Stands for the line of a detection that has none."""
+"""The number of the sound in the configured broadband row."""
+Kind: TypeAlias = Literal["line", "band", "transient"]
 
 _FASTEST_DEG_S = 6.0
 # What each consideration is worth against a bearing's share of the best one's power.
-_PER_LINE, _CHOSEN, _EXPECTED, _LEFT = 2.0, 1.0, 0.3, 0.02
+_PER_SOUND, _CHOSEN, _EXPECTED, _LEFT = 2.0, 1.0, 0.3, 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
 class Detection:
-    """One source, as one line shows it."""
+    """One source, as one sound shows it."""
 
-    line: int
+    sound: int
+    kind: Kind
     bearings_deg: tuple[float, ...]
     """More than one where the array cannot tell them apart."""
     shares: tuple[float, ...]
@@ -34,7 +37,7 @@ class Detection:
 
     @property
     def tolerance_deg(self) -> float:
-        """Another line of the same source is found within this."""
+        """Another sound of the same source is found within this."""
         return max(0.5, 0.2 * self.beam_deg) + 3 * self.sigma_deg
 
 
@@ -65,12 +68,12 @@ def choose_bearing(
 ) -> tuple[float, bool]:
     """The likeliest of a detection's bearings, and whether another remains possible.
 
-    Grating lobes move with frequency, so other lines can rule them out. A mirror image does not:
-    then the side is that chosen for a stronger line, or that expected, or the cable's left.
+    Grating lobes move with frequency, so other sounds can rule them out. A mirror image does not:
+    then the side is that chosen for a stronger sound, or that expected, or the cable's left.
     """
     if len(detection.bearings_deg) == 1:
         return detection.bearings_deg[0], False
-    others = [other for other in everything if other.line != detection.line]
+    others = [other for other in everything if other.sound != detection.sound]
     support, scores = [], []
     for bearing, share in zip(detection.bearings_deg, detection.shares, strict=True):
         support.append(
@@ -80,7 +83,7 @@ def choose_bearing(
         expected = is_near(bearing, expected_deg, 2 * detection.tolerance_deg)
         left = math.remainder(bearing - axis_deg, 360.0) < 0
         preference = _CHOSEN * chosen + _EXPECTED * expected + _LEFT * left
-        scores.append(share + _PER_LINE * support[-1] + preference)
+        scores.append(share + _PER_SOUND * support[-1] + preference)
     best = scores.index(max(scores))
     return detection.bearings_deg[best], support.count(support[best]) > 1
 

@@ -1,23 +1,26 @@
 """Makes the bearing-time record, one row at a time."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boge.btr.aperture import Aperture, Layout, Wavefront
+from boge.btr.aperture import Aperture, Focus, Layout
 from boge.btr.bearing_filter import Fix
 from boge.btr.broadband import BroadbandRow
-from boge.btr.contacts import Contact, ContactTracker, Plot
+from boge.btr.contacts import Contact, ContactTracker, Measurement
 from boge.btr.detection import Detection, choose_bearing, distinct
 from boge.btr.grid import Grid
 from boge.btr.tonal import TonalScan
+from boge.btr.wideband import scan_delays
 from boge.conventions import bearing_of
-from boge.frontend.sounds import Tone
+from boge.frontend.sounds import Delays, Tone
 from boge.signal.clock import SampleClock
 from boge.typing import Floats, Mask, Sector
 
 _FLOOR = 1e-10
+# A transient stays in the rows for this long, so that it can be seen, and at most this many do.
+_TRANSIENT_S, _MOST_TRANSIENTS = 0.95, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +42,19 @@ class Recorder:
         self.broadband = BroadbandRow(self.grid)
         self._false_alarm_rate = false_alarm_rate
         self._tracker = ContactTracker(track_numbers)
+        self._first_row_s: dict[int, float] = {}
+        self._rows = 0
 
     def row(
         self,
         tones: Sequence[Tone],
+        delays: Sequence[Delays],
         usable: Mask,
         layout: Layout,
-        focus: Mapping[int, Sequence[Wavefront]],
+        focus: Mapping[int, Sequence[Focus]],
         clock: SampleClock,
     ) -> Row:
-        """The row for these lines, with any contacts in the broadband row too."""
+        """The row for these sounds, with any contacts in the broadband row too."""
         # The rate is for the whole row, so the lines and the band share it.
         rate = self._false_alarm_rate / (len(tones) + 1)
         music, conventional = np.zeros((2, len(self.grid)))
@@ -60,21 +66,60 @@ class Recorder:
             spectra = scan.spectra(np.array([at for each in found for at in each.bearings_deg]))
             music, conventional = music + spectra[0], conventional + spectra[1]
             detections += found
+        self._rows += 1
+        sources = [each for known in focus.values() for each in known]
+        for sound in self._current(delays, clock.now_s):
+            measured = usable & np.isfinite(sound.delays_s + sound.sigma_s)
+            if measured.any() and (
+                wide := scan_delays(
+                    replace(
+                        sound, delays_s=sound.delays_s[measured], sigma_s=sound.sigma_s[measured]
+                    ),
+                    layout.only(measured[usable]),
+                    self.grid,
+                    focus.get(sound.sound, ()),
+                    sources,
+                    self._rows,
+                )
+            ):
+                music, conventional = music + wide.music, conventional + wide.conventional
+                detections.append(wide.detection)
         detections += self.broadband.detections(rate)
 
-        expected_deg = [each.bearing_deg for known in focus.values() for each in known]
+        contacts = self._tracker.update(
+            self._resolved(detections, layout, sources, clock), clock.now_s
+        )
+        return Row(in_db(music), in_db(conventional), contacts)
+
+    def _current(self, delays: Sequence[Delays], now_s: float) -> list[Delays]:
+        """The bands, and the strongest of the transients that are still new."""
+        transients = [each for each in delays if each.kind == "transient"]
+        first_s = {each.sound: self._first_row_s.get(each.sound, now_s) for each in transients}
+        self._first_row_s = first_s
+        new = [each for each in transients if now_s - first_s[each.sound] < _TRANSIENT_S]
+        new.sort(key=lambda each: -each.power)
+        return [each for each in delays if each.kind == "band"] + new[:_MOST_TRANSIENTS]
+
+    def _resolved(
+        self,
+        detections: Sequence[Detection],
+        layout: Layout,
+        sources: Sequence[Focus],
+        clock: SampleClock,
+    ) -> list[Measurement]:
+        """Each detection at the likeliest of its bearings."""
+        expected_deg = [each.bearing_deg for each in sources]
         expected_deg = expected_deg or self._tracker.expected_deg(clock.now_s)
         axis_deg = float(bearing_of(layout.positions_m[-1] - layout.positions_m[0]))
-        plots: list[Plot] = []
+        measurements: list[Measurement] = []
         for each in detections:
-            chosen_deg = [plot.fix.bearing_deg for plot in plots]
+            chosen_deg = [measurement.fix.bearing_deg for measurement in measurements]
             bearing_deg, ambiguous = choose_bearing(
                 each, detections, chosen_deg, expected_deg, axis_deg
             )
             fix = Fix(bearing_deg, each.sigma_deg, clock.time_s(each.sample))
-            plots.append(Plot(each, fix, ambiguous))
-        contacts = self._tracker.update(plots, clock.now_s)
-        return Row(in_db(music), in_db(conventional), contacts)
+            measurements.append(Measurement(each, fix, ambiguous))
+        return measurements
 
 
 def in_db(powers: Floats) -> Floats:

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from boge.btr.aperture import TWIN, Aperture
+from boge.btr.aperture import AMBIGUOUS_RESPONSE, Aperture
 from boge.btr.detection import Detection, is_near, threshold
 from boge.btr.grid import Grid
-from boge.conventions import in_sector
 from boge.frontend.sounds import Tone
 from boge.signal.music import pseudospectrum
 from boge.signal.snapshots import OVERLAP_GAIN
@@ -23,11 +22,9 @@ _FEWEST_SNAPSHOTS, _FEWEST_FOR_SEVERAL = 2, 5
 _SMEARED, _ACCOUNTED, _WEAKEST_ARRIVAL = 0.35, 0.8, 0.08
 _MOST_ARRIVALS, _ARRIVALS_APART_BEAMS = 3, 3.0
 _MOST_PEAKS = 24
-# A twin is in the running if it has this share of the best peak.
-_RIVAL, _LINK_RIVAL = 0.75, 0.9
-_SMOOTH_LINKS = 0.5
+# A mirror image or a grating lobe is in the running if it has this share of the best peak.
+_CANDIDATE_SHARE = 0.75
 _SMEARED_SIGMA_DEG = 0.5
-_ALL_ROUND = Grid(None, 1.0)
 
 
 class TonalScan:
@@ -116,7 +113,8 @@ class TonalScan:
             energy = total if len(groups) == 1 else float(heights[0])
             sigma_deg = self._aperture.sigma_deg(bearings[0], energy)
             yield Detection(
-                line=self._line,
+                sound=self._line,
+                kind="line",
                 bearings_deg=tuple(bearings.tolist()),
                 shares=tuple((heights / heights[0]).tolist()),
                 sigma_deg=max(sigma_deg, _SMEARED_SIGMA_DEG if smeared else 0.0),
@@ -129,21 +127,21 @@ class TonalScan:
     def _groups(
         self, bearings_deg: Floats, heights: Floats, total: float, least: float
     ) -> list[tuple[Floats, Floats]]:
-        """The peaks that could be separate arrivals, each with its twins."""
+        """The peaks that could be separate arrivals, each with the lobes that look like it."""
         groups: list[tuple[Floats, Floats]] = []
         found = 0.0
         most = _MOST_ARRIVALS if self._sources == 1 and self._aperture.is_sharp else 1
         while len(heights) and (not groups or heights[0] > least):
-            twins = self._aperture.response(bearings_deg) > TWIN
-            rivals = twins & (heights > _RIVAL * heights[0])
-            groups.append((bearings_deg[rivals], heights[rivals]))
+            lobes = self._aperture.response(bearings_deg) > AMBIGUOUS_RESPONSE
+            candidates = lobes & (heights > _CANDIDATE_SHARE * heights[0])
+            groups.append((bearings_deg[candidates], heights[candidates]))
             found += heights[0]
             if len(groups) == most or found > 0.9 * total:
                 break
             near_deg = _ARRIVALS_APART_BEAMS * self._aperture.beam_deg
             kept = heights > _WEAKEST_ARRIVAL * total
-            twins_deg = bearings_deg[twins].tolist()
-            kept &= [not is_near(each, twins_deg, near_deg) for each in bearings_deg.tolist()]
+            lobes_deg = bearings_deg[lobes].tolist()
+            kept &= [not is_near(each, lobes_deg, near_deg) for each in bearings_deg.tolist()]
             bearings_deg, heights = bearings_deg[kept], heights[kept]
         return groups
 
@@ -151,12 +149,10 @@ class TonalScan:
         self, vector: Complexes, groups: list[tuple[Floats, Floats]]
     ) -> list[tuple[Floats, Floats]]:
         """For a source that no beam holds: the shape is wrong, or it is outside the sector."""
-        matches = self._aperture.link_match(_ALL_ROUND.bearings_deg, vector)
-        if matches.max() < _SMOOTH_LINKS:
+        found = self._aperture.link_bearings(vector, self._grid.sector_deg)
+        if found is None:
             return groups
-        bearings, heights = _ALL_ROUND.peaks(matches, _LINK_RIVAL * matches.max())
-        inside = in_sector(bearings, self._grid.sector_deg)
-        return [(bearings[inside], heights[inside])] if inside.any() else []
+        return [found] if len(found[0]) else []
 
 
 def _leading(beams: Complexes) -> Complexes:

@@ -114,9 +114,10 @@ class FrontEnd:
 
     def band(self, low_hz: float, high_hz: float) -> tuple[Floats, Complexes]:
         """Snapshots at a few frequencies of a band, other ones each hop, that avoid the lines."""
-        shift = self._hop % 2**20 * _GOLDEN_RATIO % 1.0
         count = min(_BAND_FREQUENCIES, math.ceil((high_hz - low_hz) / (2 * self.ring.bin_hz)))
-        frequencies = low_hz + (high_hz - low_hz) * (np.arange(count) + shift) / count
+        # Unevenly spaced, or a slow wave on the cable could alias to one bearing at all of them.
+        shifts = (self._hop % 2**20 + np.arange(count) ** 2) * _GOLDEN_RATIO % 1.0
+        frequencies = low_hz + (high_hz - low_hz) * (np.arange(count) + shifts) / count
         lines_hz = [line.frequency_hz for line in self.lines]
         apart_hz = np.abs(np.subtract.outer(frequencies, lines_hz)).min(axis=1, initial=np.inf)
         frequencies = frequencies[apart_hz > 2 * self.ring.bin_hz]

@@ -19,6 +19,7 @@ from boge_service.metrics import calibration as metrics
 from boge_service.metrics.meter import Meter
 from boge_service.stages.nominal import nominal_geometry
 from boge_service.stages.readings import recounted
+from boge_service.stages.sound_log import SoundLog
 
 # The time allowed for a restart of the sender's count, whose true length is not known.
 _BREAK_S = 5.0
@@ -40,6 +41,7 @@ class CalibrationStage:
         self._calibrated_s = 0.0
         self._taken: set[Reading] = set()
         self._residual = 0.0
+        self._sound_log = SoundLog()
         self._set_gauges()
 
     def handle(self, message: Message) -> list[Geometry]:
@@ -51,6 +53,7 @@ class CalibrationStage:
             self._taken = recounted(self._taken, message.readings)
             self._tracker.restart()
         self._take_readings(message)
+        self._sound_log.add(message)
         lines = [
             LineSnapshots(
                 tone.line,
@@ -88,6 +91,7 @@ class CalibrationStage:
             "sigma_m": float(np.sqrt(np.mean(geometry.sigma_m**2))),
             "residual": self._residual,
             "sources": len({focus.source for focus in geometry.focus}),
+            "sounds": [sound.published() for sound in geometry.sounds],
         }
 
     def warm_up(self) -> None:
@@ -135,6 +139,7 @@ class CalibrationStage:
             excluded=window.excluded,
             tones_hz=tuple(tone.frequency_hz for tone in window.tones if tone.line in used),
             focus=tuple(Focus(**vars(arrival)) for arrival in estimate.arrivals),
+            sounds=self._sound_log.used(estimate.arrivals),
             ambiguous=estimate.ambiguous,
             rejected_references=estimate.rejected_references,
         )

@@ -61,6 +61,7 @@ class PublisherStage:
             "sigma_m": geometry.sigma_m.tolist(),
             "excluded": [int(element) for element in geometry.excluded],
             "tones_hz": [float(tone) for tone in geometry.tones_hz],
+            "sounds": [sound.published() for sound in geometry.sounds],
             "ambiguous": bool(geometry.ambiguous),
             "references": references,
             "rejected_references": [int(element) for element in geometry.rejected_references],
@@ -85,9 +86,10 @@ class PublisherStage:
         usable = np.ones(len(geometry.positions_m), bool)
         usable[list(window.excluded)] = False
         centred_m = geometry.positions_m - geometry.positions_m.mean(axis=0)
+        steered = usable if usable.any() else ~usable
         layout = Layout.of(
-            centred_m[usable] if usable.any() else centred_m,
-            geometry.sigma_m,
+            centred_m[steered],
+            geometry.sigma_m[steered],
             self._config.array.sound_speed_mps,
             grid.step_deg,
         )
@@ -98,7 +100,7 @@ class PublisherStage:
         focus: dict[int, list[Focus]] = defaultdict(list)
         for each in geometry.focus:
             focus[each.sound].append(each)
-        row = recorder.row(window.tones, usable, layout, focus, self._clock)
+        row = recorder.row(window.tones, window.delays, usable, layout, focus, self._clock)
         self._meter.count(metrics.ROWS)
         self._meter.set(metrics.CONTACTS, len(row.contacts))
         band_hz = self._config.signal.broadband_hz
@@ -125,6 +127,7 @@ class PublisherStage:
             "ambiguous": bool(contact.ambiguous or self._geometry.ambiguous),
             "track": contact.track,
             "tones_hz": sorted(round(tone_hz, 3) for tone_hz in tones_hz),
+            "kinds": list(contact.kinds),
         }
 
 

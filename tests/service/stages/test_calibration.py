@@ -3,13 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from boge.estimation.online.records import Arrival
 from boge_service.config import config_from_dict
 from boge_service.messages import ReferenceFix, Tone, Window
 from boge_service.metrics import calibration as metrics
 from boge_service.metrics.meter import Meter
 from boge_service.stages.calibration import CalibrationStage
+from boge_service.stages.sound_log import SoundLog
 from boge_tools.simulator.snapshots import complex_noise
 from support.cables import Cable
+from support.rows import Rows
 
 RATE_HZ, HOP = 10_000.0, 2000
 
@@ -53,6 +56,27 @@ def test_each_window_gives_a_newer_geometry_and_moves_the_metrics(cable, config)
     assert meter.value(metrics.UPDATES) == 10
     assert meter.value(metrics.STATUS, "calibrated") == meter.value(metrics.SOURCES) == 1
     assert meter.value(metrics.RESIDUAL) == pytest.approx(0.01, rel=0.5)
+
+
+def test_the_geometry_and_the_status_say_which_sounds_the_shape_rests_on(cable, config):
+    stage = CalibrationStage(config, Meter())
+    assert stage.status()["sounds"] == []
+    (geometry,) = stage.handle(window(cable, 4))
+    line = {"kind": "line", "frequency_hz": 500, "source": geometry.focus[0].source}
+    assert stage.status()["sounds"] == [line | {"bearing_deg": pytest.approx(20, abs=0.3)}]
+    for hop in range(5, 12):
+        stage.handle(window(cable, hop, False))
+    assert (stage.status()["status"], stage.status()["sounds"]) == ("held", [])
+
+
+def test_a_transient_that_is_still_used_is_remembered_however_many_follow_it(cable):
+    log, quiet, ping = SoundLog(), window(cable, 4, False), Rows().delays(0, 20, "transient")
+    for number in range(3000):
+        log.add(replace(quiet, delays=(replace(ping, sound=number),)))
+        used = log.used([Arrival(0, 5, 20.0, 0.0, 1500.0)])
+    assert [each.published() for each in used] == [
+        {"kind": "transient", "low_hz": 200, "high_hz": 1400, "source": 5, "bearing_deg": 20}
+    ]
 
 
 def test_silence_says_why_once_and_again_when_the_channels_change(cable, config):

@@ -1,7 +1,7 @@
 """A run's summary in a few lines for people."""
 
 import statistics
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,8 @@ def _shape(summary: Mapping[str, Any]) -> Iterator[str]:
     reason = f" ({geometry['reason']})" if geometry["reason"] else ""
     sigma_m = statistics.median(geometry["sigma_m"])
     yield f"Last shape: {status}, median sigma {sigma_m:.3g} m{reason}."
+    if sounds := geometry.get("sounds"):
+        yield f"It rests on {_sounds(sounds)}."
     if geometry["excluded"]:
         yield f"Elements left out: {', '.join(map(str, geometry['excluded']))}."
     if score is not None:
@@ -45,3 +47,27 @@ def _shape(summary: Mapping[str, Any]) -> Iterator[str]:
                 f"{surest['rmse_m']:.3g} m for the one of least sigma ({surest['sigma_m']:.3g} m, "
                 f"at sample {surest['end_sample']:,})."
             )
+
+
+def _sounds(sounds: Sequence[Mapping[str, Any]]) -> str:
+    """Source by source, as in "a line at 310 Hz and a band of 150 to 900 Hz from 25°"."""
+    phrases = []
+    for source in dict.fromkeys(each["source"] for each in sounds):
+        own = [each for each in sounds if each["source"] == source]
+        parts = []
+        for kind in dict.fromkeys(each["kind"] for each in own):
+            alike = [each for each in own if each["kind"] == kind]
+            name = f"a {kind}" if len(alike) == 1 else f"{len(alike)} {kind}s"
+            if kind == "line":
+                tones_hz = sorted(each["frequency_hz"] for each in alike)
+                parts.append(f"{name} at {', '.join(map(_hertz, tones_hz))} Hz")
+            else:
+                low_hz = min(each["low_hz"] for each in alike)
+                high_hz = max(each["high_hz"] for each in alike)
+                parts.append(f"{name} of {_hertz(low_hz)} to {_hertz(high_hz)} Hz")
+        phrases.append(f"{' and '.join(parts)} from {round(own[-1]['bearing_deg']) % 360}°")
+    return "; ".join(phrases)
+
+
+def _hertz(frequency_hz: float) -> str:
+    return f"{frequency_hz:.0f}" if frequency_hz >= 100 else f"{frequency_hz:.3g}"

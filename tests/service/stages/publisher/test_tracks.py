@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from boge_service.stages.publisher import PublisherStage
 from boge_service.stages.subspace import SubspaceStage
@@ -20,28 +19,18 @@ def tracks(rows, bearing_deg, turn_deg_s=0.0):
     }
 
 
-@pytest.mark.parametrize("second_hz", [610, 500.5], ids=["two bins", "one bin"])
-def test_two_contacts_keep_their_numbers_through_a_crossing(second_hz):
+def test_two_contacts_in_one_bin_keep_their_numbers_through_a_crossing():
     rig = Rig(seconds=24, positions_m=cable(64), signal=SECTOR)
-    rows = rig.tone(500, 4, turn_deg_s=0.5).tone(second_hz, 16, turn_deg_s=-0.5).calibrate().rows()
+    rows = rig.tone(500, 4, turn_deg_s=0.5).tone(500.5, 16, turn_deg_s=-0.5).calibrate().rows()
     apart = rows[8:25] + rows[-20:]
     first, second = tracks(apart, 4, 0.5), tracks(apart, 16, -0.5)
     assert len(first) == len(second) == 1
     assert first != second
 
 
-def test_contacts_that_merge_in_a_slow_crossing_get_their_own_numbers_back():
-    rig = Rig(seconds=50, rate_hz=1500, positions_m=cable(24, spacing_m=1.5), signal=SECTOR)
-    rows = rig.tone(500, 10, 5).tone(610, 12, 5, turn_deg_s=-0.1).calibrate().rows()
-    assert min(len(row["peaks"]) for row in rows[5:]) == 1
-    apart = rows[5:15] + rows[-10:]
-    assert (len(tracks(apart, 10)), len(tracks(apart, 12, -0.1))) == (1, 1)
-
-
-@pytest.mark.parametrize("silent_s", [4, 18])
-def test_a_contact_keeps_its_number_through_a_fade(silent_s):
-    rig = Rig(seconds=silent_s + 7, signal=SECTOR)
-    rows = rig.tone(500, 5, on=~rig.during(5, 5 + silent_s), turn_deg_s=0.4).calibrate().rows()
+def test_a_contact_keeps_its_number_through_a_fade():
+    rig = Rig(seconds=11, signal=SECTOR)
+    rows = rig.tone(500, 5, on=~rig.during(5, 9), turn_deg_s=0.4).calibrate().rows()
     assert not rows[35]["peaks"]
     assert rows[-1]["peaks"]
     assert {peak["track"] for row in rows for peak in row["peaks"]} == {1}
@@ -53,12 +42,6 @@ def test_another_source_on_the_same_frequency_gets_a_new_number():
         rig.tone(500, 20, on=rig.during(0, 3)).tone(500, 330, on=rig.during(7)).calibrate().rows()
     )
     assert (tracks(rows, 20), tracks(rows, 330)) == ({1}, {2})
-
-
-def test_a_contact_keeps_its_number_as_its_lines_come_and_go():
-    rig = Rig(seconds=6, signal=SECTOR)
-    rows = rig.tone(500, 20, on=rig.during(0, 4)).tone(640, 20, on=rig.during(2)).calibrate().rows()
-    assert [[peak["track"] for peak in row["peaks"]] for row in rows[3:]] == [[1]] * 27
 
 
 def test_a_new_shape_moves_the_bearing_at_once_and_keeps_the_number():

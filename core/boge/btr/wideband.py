@@ -1,0 +1,130 @@
+"""The spectra and the bearing of one band or transient, from its delays."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from boge.btr.aperture import AMBIGUOUS_RESPONSE, Aperture, Focus, Layout
+from boge.btr.delay_fit import fit_delays
+from boge.btr.detection import Detection
+from boge.btr.grid import Grid
+from boge.conventions import direction, in_sector
+from boge.frontend.sounds import Delays
+from boge.signal.music import pseudospectrum
+from boge.signal.steering import leads_m
+from boge.typing import Floats
+
+# A grating lobe of one of these frequencies is 11 dB down, and is elsewhere in the next row.
+_FREQUENCIES = 12
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+# Fewer leave nothing over from a bearing, a range and a common delay to check the fit by.
+_FEWEST_ELEMENTS = 4
+# A source's wavefront is this sound's too if the two agree to this many wavelengths, rms.
+_SAME_SOURCE_WAVELENGTHS = 0.25
+# A lobe of a narrow band is in the running if it has this share of the best one's power.
+_CANDIDATE_SHARE = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class WidebandScan:
+    """MUSIC and conventional spectra, each with a peak of 1, and the source in them."""
+
+    music: Floats
+    conventional: Floats
+    detection: Detection
+
+
+@dataclass(frozen=True)
+class _FittedFocus:
+    bearing_deg: float
+    inverse_range_per_m: float
+    phase_speed_mps: float
+
+
+def scan_delays(
+    delays: Delays,
+    layout: Layout,
+    grid: Grid,
+    own: Sequence[Focus],
+    others: Sequence[Focus],
+    row: int,
+) -> WidebandScan | None:
+    """None if no bearing of the grid explains the delays.
+
+    `layout` has the elements whose delays are in `delays`. `own` is where the calibration found
+    this sound, and `others` where it found any. The frequencies change with the number `row`.
+    """
+    elements, speed_mps = len(delays.delays_s), layout.sound_speed_mps
+    if elements < _FEWEST_ELEMENTS:
+        return None
+    observed_m, wavelength_m = -speed_mps * delays.delays_s, speed_mps / delays.centre_hz
+    focus = own[0] if own else _same_source(layout, observed_m, wavelength_m, others)
+    if delays.outright:
+        fit = fit_delays(layout, observed_m, speed_mps * delays.sigma_s, wavelength_m, focus)
+        if fit is None or not (inside := in_sector(fit.bearings_deg, grid.sector_deg)).any():
+            return None
+        bearings_deg, sigma_deg = fit.bearings_deg[inside], fit.sigma_deg
+        focus = focus or _FittedFocus(
+            bearings_deg[0], fit.inverse_ranges_per_m[inside][0], speed_mps
+        )
+        aperture = Aperture(layout, delays.centre_hz, [focus])
+        shares = (np.arange(_FREQUENCIES) + row * _GOLDEN_RATIO % 1.0) / _FREQUENCIES
+        frequencies_hz = delays.low_hz + (delays.high_hz - delays.low_hz) * shares
+    else:
+        aperture = Aperture(layout, delays.centre_hz, [focus] if focus else [])
+        bearings_deg = _narrow_band_bearings(delays, aperture, grid)
+        if not len(bearings_deg):
+            return None
+        sigma_deg = aperture.sigma_deg(bearings_deg[0], delays.snr * elements)
+        frequencies_hz = np.array([delays.centre_hz])
+
+    # A peak's cell holds its very top.
+    steered_deg = grid.bearings_deg.copy()
+    steered_deg[grid.cells_of(bearings_deg)] = bearings_deg
+    looks, nulls = aperture.looks(steered_deg), np.zeros(len(grid))
+    signals = np.exp(-1j * math.tau * np.outer(frequencies_hz, delays.delays_s)) / elements**0.5
+    for frequency_hz, signal in zip(frequencies_hz.tolist(), signals, strict=True):
+        scaled = looks.scaled(frequency_hz / delays.centre_hz)
+        nulls += Aperture(layout, frequency_hz).nulls(scaled, signal[:, None]) / len(signals)
+    beam_snrs = delays.snr * elements / aperture.sections * np.maximum(1 - nulls, 0.0)
+    detection = Detection(
+        sound=delays.sound,
+        kind=delays.kind,
+        bearings_deg=tuple(bearings_deg.tolist()),
+        shares=(1.0,) * len(bearings_deg),
+        sigma_deg=sigma_deg,
+        beam_deg=aperture.beam_deg,
+        sample=delays.sample,
+        power=delays.power,
+        snr=max(float(beam_snrs.max()), delays.snr),
+    )
+    return WidebandScan(pseudospectrum(nulls), (1 + beam_snrs) / (1 + beam_snrs.max()), detection)
+
+
+def _same_source(
+    layout: Layout, observed_m: Floats, wavelength_m: float, known: Sequence[Focus]
+) -> Focus | None:
+    """A sound that the calibration has not used may still come from a source that it knows."""
+    for focus in known:
+        toward, inverse_range = (
+            direction(focus.bearing_deg)[:2],
+            np.array(focus.inverse_range_per_m),
+        )
+        expected_m = leads_m(layout.positions_m, toward, inverse_range)
+        misses_m = observed_m - expected_m * layout.sound_speed_mps / focus.phase_speed_mps
+        if misses_m.std() < _SAME_SOURCE_WAVELENGTHS * wavelength_m:
+            return focus
+    return None
+
+
+def _narrow_band_bearings(delays: Delays, aperture: Aperture, grid: Grid) -> Floats:
+    """Delays that may be out by whole periods say no more than a line's phases do."""
+    signal = np.exp(-1j * math.tau * delays.centre_hz * delays.delays_s)
+    unit = signal[:, None] / math.sqrt(len(signal))
+    matched = 1 - aperture.nulls(aperture.looks(grid.bearings_deg), unit)
+    if matched.max() > AMBIGUOUS_RESPONSE:
+        return grid.peaks(matched, _CANDIDATE_SHARE * matched.max())[0]
+    by_links = aperture.link_bearings(signal, grid.sector_deg)
+    return np.zeros(0) if by_links is None else by_links[0]

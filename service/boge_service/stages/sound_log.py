@@ -1,0 +1,46 @@
+"""What each numbered sound was, since a shape may rest on one that is no longer heard."""
+
+from collections import OrderedDict
+from collections.abc import Sequence
+from typing import Literal
+
+from boge.estimation.online.records import Arrival
+from boge_service.messages import UsedSound, Window
+
+# Far more than one fit holds. Those that are neither heard nor used for longest go first.
+_MOST_SOUNDS = 1024
+
+
+class SoundLog:
+    """The kind and the band of the sounds of recent windows, by number."""
+
+    def __init__(self) -> None:
+        self._known: OrderedDict[int, tuple[Literal["line", "band", "transient"], float, float]]
+        self._known = OrderedDict()
+
+    def add(self, window: Window) -> None:
+        """Note a window's sounds."""
+        for tone in window.tones:
+            self._known[tone.line] = "line", tone.frequency_hz, tone.frequency_hz
+            self._known.move_to_end(tone.line)
+        for each in window.delays:
+            self._known[each.sound] = each.kind, each.low_hz, each.high_hz
+            self._known.move_to_end(each.sound)
+        while len(self._known) > _MOST_SOUNDS:
+            self._known.popitem(last=False)
+
+    def used(self, arrivals: Sequence[Arrival]) -> tuple[UsedSound, ...]:
+        """One for each sound and source among an estimate's arrivals, in order of source."""
+        sounds = {}
+        for each in arrivals:
+            if each.sound in self._known:
+                self._known.move_to_end(each.sound)
+                kind, low_hz, high_hz = self._known[each.sound]
+                sounds[each.source, low_hz, each.sound] = UsedSound(
+                    kind=kind,
+                    low_hz=low_hz,
+                    high_hz=high_hz,
+                    source=each.source,
+                    bearing_deg=each.bearing_deg,
+                )
+        return tuple(sounds[key] for key in sorted(sounds))
