@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from boge.array import Array, Motion, Reference, Shape
 from boge.errors import InputError
+from boge_service.config.geodesy import Origin
 from boge_service.config.section import MAX_DISTANCE_M, Index, Number, Positive, Section
 from boge_service.config.sections import MAX_CHANNELS
 
@@ -51,6 +52,8 @@ class ArraySection(Section):
     channel_base_in_doubt: bool = Field(default=False, exclude=True)
     """See `ElementTable`."""
     references: tuple[ReferenceSection, ...]
+    origin: Origin | None = None
+    """As configured, or else as an element table in degrees gave it."""
     notes: tuple[str, ...] = Field(default=(), exclude=True)
     """How an element table was understood, for `boge check`."""
 

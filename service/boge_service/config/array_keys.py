@@ -16,6 +16,7 @@ from boge_service.config.array import (
     Sigma,
 )
 from boge_service.config.elements import ElementTable, read_element_table
+from boge_service.config.geodesy import Origin
 from boge_service.config.section import Index, Number, Positive, RelativePath, Section, Whole
 
 _DEFAULT_TOLERANCE = 0.02
@@ -49,6 +50,7 @@ class ArrayKeys(Section):
     excluded: tuple[Index, ...] = ()
     channels: tuple[Index, ...] | None = None
     references: tuple[ReferenceKeys, ...] = ()
+    origin: Origin | None = None
 
     def resolve(self) -> ArraySection:
         """Read the element table, if there is one, and put the two descriptions together."""
@@ -65,6 +67,7 @@ class ArrayKeys(Section):
             channels=self._channels(table),
             channel_base_in_doubt=bool(table and table.channel_base_in_doubt),
             references=self._references(table),
+            origin=self.origin or (table.origin if table else None),
             notes=table.notes if table else (),
         )
 
@@ -80,6 +83,7 @@ class ArrayKeys(Section):
                 elements=self.elements,
                 columns=self.columns,
                 first_channel=self.first_channel,
+                origin=self.origin,
             )
         except InputError as error:
             raise ValueError(f"array.file: {error}") from None

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from boge_service.config.array_keys import ArrayKeys, ReferenceKeys
+from boge_service.config.geodesy import Origin
 from boge_service.config.section import Section
 from boge_service.config.whole import Config
 
@@ -49,7 +50,7 @@ _OTHER_NAMES = {
 def section_keys() -> dict[str, tuple[str, ...]]:
     """Every section, with the keys that a user may type in it."""
     models = {name: _model_in(field.annotation) for name, field in Config.model_fields.items()}
-    models |= {"array": ArrayKeys, "array.references": ReferenceKeys}
+    models |= {"array": ArrayKeys, "array.references": ReferenceKeys, "array.origin": Origin}
     return {name: tuple(model.model_fields) for name, model in models.items() if model}
 
 
@@ -85,6 +86,8 @@ def _requirement(problem: ErrorDetails, names: list[str]) -> str:
     if kind == "model_type":
         if names[-1:] == ["references"]:
             return "must be like { element = 0, position_m = [0.0, 0.0, -15.0] }"
+        if names[-1:] == ["origin"]:
+            return "must be like { latitude = 32.65, longitude = -117.36 }"
         return f"must be a section, headed [{'.'.join(names)}]" if names else "must be a table"
     for bound, phrase in _BOUNDS.items():
         if bound in context:

@@ -81,3 +81,28 @@ def test_a_survey_in_another_frame_is_questioned(tmp_path):
 def test_an_unusable_survey_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         survey_of(tmp_path, text)
+
+
+def in_degrees(east_north_m):
+    """Near 60 N, 5 E, by the ellipsoid's radii of curvature there."""
+    lines = (f"{60 + y / 111_412.3:.10f},{5 + x / 55_800.0:.10f}" for x, y in east_north_m)
+    return "latitude,longitude\n" + "\n".join(lines)
+
+
+@pytest.mark.parametrize("origin_from", ["key", "table"])
+def test_a_survey_in_degrees_is_projected_about_the_arrays_origin(tmp_path, origin_from):
+    surveyed_m = TRUE_M[:, :2] + [0.3, -0.2]
+    (tmp_path / "survey.csv").write_text(in_degrees(surveyed_m))
+    (tmp_path / "laid.csv").write_text(in_degrees(TRUE_M[:, :2]))
+    mapping = line_array(4, array={"origin": {"latitude": 60, "longitude": 5}})
+    if origin_from == "table":
+        mapping = {"array": {"file": "laid.csv", "references": [{"element": 0}, {"element": 3}]}}
+    config, warnings = config_from_dict(mapping, tmp_path), []
+    survey = read_survey(tmp_path / "survey.csv", config, warnings.append)
+    np.testing.assert_allclose(survey.positions_m[:, :2], surveyed_m, atol=1e-3)
+    assert warnings == []
+
+
+def test_a_survey_in_degrees_says_when_it_has_to_guess_the_origin(tmp_path):
+    _, (warning,) = survey_of(tmp_path, in_degrees(TRUE_M[:, :2]))
+    assert "set array.origin" in warning

@@ -70,7 +70,14 @@ def read_survey(
 ) -> Survey:
     """A survey from an element table, checked against the configured array."""
     array = config.array.model
-    positions_m = read_element_table(path, elements=array.elements, columns=columns).positions_m
+    origin = config.array.origin
+    table = read_element_table(path, elements=array.elements, columns=columns, origin=origin)
+    positions_m = table.positions_m
+    if table.origin and not origin:
+        warn(
+            f"the survey {path} is in degrees, but the array has no origin, so the survey's first "
+            "position is taken as x = y = 0; set array.origin if it is not"
+        )
     if len(positions_m) != array.elements:
         raise InputError(
             f"the survey {path} lists {len(positions_m)} elements, but the array has "

@@ -3,37 +3,39 @@
 import numpy as np
 
 from boge.typing import Floats, Mask
+from boge_service.config.geodesy import Origin
 from boge_service.config.layout import Row
 from boge_service.config.section import MAX_DISTANCE_M
 from boge_service.config.table import Table
 
-_WGS84_RADIUS_M = 6_378_137.0
-_WGS84_ECCENTRICITY_SQUARED = 6.694379990141e-3
 _SHORTEST_LINK_M = 1e-3
 # How far (0, 0, 0) lies off the cable, in longest links: it is surely a position below the first
 # figure, and surely a placeholder above the second.
 _ON_CABLE, _OFF_CABLE = 5.0, 500.0
 
 
-def read_positions(table: Table, marked: Mask, notes: list[str]) -> tuple[Floats, Mask]:
+def read_positions(
+    table: Table, marked: Mask, origin: Origin | None, notes: list[str]
+) -> tuple[Floats, Mask, Origin | None]:
     """Each row's position, NaN where it has none, and which rows are placeholders of zeros.
 
-    Zeros in a `marked` row are always a position.
+    Zeros in a `marked` row are always a position. Last comes the origin, for a table in degrees.
     """
     level = _level_columns(table)
     if level is None:
-        return np.full((len(table.rows), 3), np.nan), np.zeros(len(table.rows), dtype=bool)
+        return np.full((len(table.rows), 3), np.nan), np.zeros(len(table.rows), dtype=bool), None
     positions = np.array([_position(table, row, level) for row in table.rows])
     _check_depths(table, positions)
     zeros = (positions == 0).all(axis=1)
     if level == ("longitude", "latitude"):
         placeholders = zeros & ~marked
         positions[placeholders] = np.nan
-        return _projected(positions, notes), placeholders
+        positions, origin = _projected(positions, origin, notes)
+        return positions, placeholders, origin
     placeholders = _placeholders(table, positions, zeros, marked)
     positions[placeholders] = np.nan
     _check_not_degrees(table, positions[np.isfinite(positions[:, 0]), :2])
-    return positions, placeholders
+    return positions, placeholders, None
 
 
 def _level_columns(table: Table) -> tuple[str, str] | None:
@@ -125,20 +127,17 @@ def _placeholders(table: Table, positions: Floats, zeros: Mask, marked: Mask) ->
     return placeholders
 
 
-def _projected(geodetic: Floats, notes: list[str]) -> Floats:
-    """(longitude, latitude, height) on the plane that touches WGS 84 at the first of them."""
-    known = np.isfinite(geodetic[:, 0])
-    if not known.any():
-        return geodetic
-    first = int(np.argmax(known))
+def _projected(
+    geodetic: Floats, origin: Origin | None, notes: list[str]
+) -> tuple[Floats, Origin | None]:
+    """(longitude, latitude, height) in metres from the origin, or else from the first of them."""
+    known = geodetic[np.isfinite(geodetic[:, 0])]
+    if not len(known):
+        return geodetic, None
+    origin = origin or Origin(latitude=known[0, 1], longitude=known[0, 0])
     notes.append(
-        f"x and y are metres east and north of latitude {geodetic[first, 1]:.8f}, "
-        f"longitude {geodetic[first, 0]:.8f}"
+        f"x and y are metres east and north of latitude {origin.latitude:.8f}, "
+        f"longitude {origin.longitude:.8f}"
     )
-    longitude = np.radians(geodetic[:, 0] - geodetic[first, 0])
-    sine, cosine = np.sin(np.radians(geodetic[:, 1])), np.cos(np.radians(geodetic[:, 1]))
-    normal_m = _WGS84_RADIUS_M / np.sqrt(1 - _WGS84_ECCENTRICITY_SQUARED * sine**2)
-    outward = normal_m * cosine * np.cos(longitude)
-    polar = normal_m * (1 - _WGS84_ECCENTRICITY_SQUARED) * sine
-    north = (polar - polar[first]) * cosine[first] - (outward - outward[first]) * sine[first]
-    return np.column_stack([normal_m * cosine * np.sin(longitude), north, geodetic[:, 2]])
+    level_m = origin.east_north_m(geodetic[:, 1], geodetic[:, 0])
+    return np.column_stack([level_m, geodetic[:, 2]]), origin

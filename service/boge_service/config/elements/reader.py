@@ -12,6 +12,7 @@ from boge.typing import Floats, Mask
 from boge_service.config.elements import links, numbering
 from boge_service.config.elements.positions import read_positions
 from boge_service.config.elements.vocabulary import EXCLUDED_WORDS, REFERENCE_WORDS, VOCABULARY
+from boge_service.config.geodesy import Origin
 from boge_service.config.layout import Row
 from boge_service.config.table import Table, read_table
 
@@ -22,6 +23,8 @@ class ElementTable:
 
     positions_m: Floats
     """(elements, 3) as x east, y north, z up. NaN where the table gives none."""
+    origin: Origin | None
+    """What its latitudes and longitudes were projected about. None for a table in metres."""
     sigma_m: dict[int, float]
     link_lengths_m: tuple[float, ...] | None
     why_no_links: str
@@ -46,6 +49,7 @@ def read_element_table(
     elements: int | None = None,
     columns: Sequence[str] | None = None,
     first_channel: int | None = None,
+    origin: Origin | None = None,
 ) -> ElementTable:
     """Read a table of elements. The options are the [array] keys of the same names."""
     table = read_table(path, VOCABULARY, columns)
@@ -54,7 +58,7 @@ def read_element_table(
         notes.append(f"lengths are in {table.remark.unit}, as line {table.remark.line} says")
     _sort_by_element(table)
     marked = np.array([_is_reference(table, row) for row in table.rows])
-    surveyed, placeholders = read_positions(table, marked, notes)
+    surveyed, placeholders, origin = read_positions(table, marked, origin, notes)
     kept = _kept(table, placeholders, elements, notes)
     rows, surveyed = table.rows[kept], surveyed[kept]
     by_element = _by_element(table, rows, elements, notes)
@@ -68,6 +72,7 @@ def read_element_table(
     channels = _channels(table, kept, total, excluded, first_channel, notes)
     return ElementTable(
         positions_m=positions,
+        origin=origin,
         sigma_m=_sigmas(table, by_element),
         link_lengths_m=tuple(found.lengths_m) if found else None,
         why_no_links=why_no_links,
