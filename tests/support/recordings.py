@@ -84,6 +84,37 @@ def write_tdms(path, samples, segment_steps=700):
             )
 
 
+def write_segy(path, samples, steps=None, order=">", code=5, interval_us=125, starts=None):
+    """Records of `steps`, to the standard's byte positions. `starts` are seconds into a day."""
+    steps, channels = steps or len(samples), samples.shape[1]
+    content = bytearray("C 1".ljust(3200).encode("cp037") + bytes(400))
+    struct.pack_into(order + "hhHHHHh", content, 3212, channels, 0, interval_us, 0, steps, 0, code)
+    for record, first in enumerate(range(0, len(samples), steps)):
+        for channel in range(channels):
+            header = bytearray(240)
+            struct.pack_into(order + "ii", header, 8, record + 1, channel + 1)
+            struct.pack_into(order + "HH", header, 114, steps, interval_us)
+            if starts:
+                time = (2023, 95, 14, *divmod(starts[record], 60), 4)
+                struct.pack_into(order + "6h", header, 156, *time)
+            trace = samples[first : first + steps, channel]
+            content += header + trace.astype(order + {3: "i2", 5: "f4"}[code]).tobytes()
+    path.write_bytes(content)
+
+
+def write_miniseed(path, traces, version=2):
+    """Each trace is a name, seconds after 14:00 on 5 April 2023, samples and a rate."""
+    import pymseed  # It cannot be installed beside the lowest versions of boge's other needs.
+
+    with path.open("wb") as file:
+        for name, start_s, samples, rate_hz in traces:
+            record = pymseed.MS3Record(reclen=512, encoding=pymseed.DataEncoding.STEIM2)
+            record.sourceid = pymseed.nslc2sourceid(*name.split("."))
+            record.formatversion, record.samprate = version, rate_hz
+            record.starttime = 1_680_703_200 * 10**9 + round(start_s * 1e9)
+            file.writelines(record.generate(samples.astype("i4"), "i"))
+
+
 def _sound(**options):
     return lambda path, samples: soundfile.write(path, samples, RATE_HZ, **options)
 
@@ -111,6 +142,8 @@ FORMATS = {
     "float.w64": (_float_sound(format="W64", subtype="FLOAT"), 2**-15),
     "16.flac": (_sound(subtype="PCM_16"), 2**-15),
     "24.flac": (_sound(subtype="PCM_24"), 2**-15),
+    "16.aiff": (_sound(subtype="PCM_16"), 2**-15),
+    "24.au": (_sound(subtype="PCM_24"), 2**-15),
     "big.sio": (write_sio, 1),
     "little.sio": (lambda path, x: write_sio(path, x, "<"), 1),
     "float.sio": (lambda path, x: write_sio(path, x.astype("f4")), 1),

@@ -1,16 +1,19 @@
+import gzip
 import pickle
 import struct
 import sys
 import tracemalloc
 
+import nptdms
 import numpy as np
 import pytest
 import scipy.io
 import soundfile
 
 from boge.errors import InputError
-from boge_tools.recordings import contract, formats, tdms
-from boge_tools.recordings.contract import Hints
+from boge_tools.recordings import formats
+from boge_tools.recordings.formats import contract, tdms
+from boge_tools.recordings.formats.contract import Hints
 from support.outside import shared_data
 from support.recordings import (
     FORMATS,
@@ -20,6 +23,8 @@ from support.recordings import (
     line_array,
     opened,
     read_all,
+    write_miniseed,
+    write_segy,
     write_sio,
 )
 
@@ -165,6 +170,67 @@ def test_raw_binary_takes_its_layout_from_the_ingest_section(tmp_path):
     np.testing.assert_array_equal(read_all(tmp_path / "capture.bin", mapping)[0], SAMPLES)
 
 
+@pytest.mark.parametrize(("stated", "kept"), [("int24", slice(3)), ("int24be", slice(2, None, -1))])
+def test_raw_binary_may_have_24_bits(tmp_path, stated, kept):
+    values = SAMPLES.astype("<i4") * 255
+    values.view("u1").reshape(-1, 4)[:, kept].tofile(tmp_path / "a.raw")
+    np.testing.assert_array_equal(read_all(tmp_path / "a.raw", ARRAY, dtype=stated)[0] >> 8, values)
+
+
+@pytest.mark.parametrize("format", ["AIFF", "CAF", "AU", "NIST", "SEG-Y", "miniSEED"])
+def test_a_known_format_is_never_read_as_raw_binary(tmp_path, format):
+    path, scale = tmp_path / "a.dat", 1
+    if format == "SEG-Y":
+        write_segy(path, SAMPLES)
+    elif format == "miniSEED":
+        write_miniseed(path, [(f"X.H{n}..GDH", 0, x, RATE_HZ) for n, x in enumerate(SAMPLES.T)])
+    else:
+        soundfile.write(path, SAMPLES, RATE_HZ, "PCM_16", format=format)
+        scale = 2**15
+    np.testing.assert_array_equal(read_all(path, ARRAY, dtype="int16")[0] * scale, SAMPLES)
+
+
+@pytest.mark.parametrize(
+    ("head", "name"),
+    [
+        (gzip.compress(b"samples"), "a compressed archive"),
+        (b"OggS", "lossy audio"),
+        (b"CDF\x02", "classic NetCDF"),
+        (b"000001V 010", "a full SEED volume"),
+        (bytes(304) + b"\6\0\0\0" + bytes(132) + b"-12345  ", "SAC"),
+        (b"0.25,-0.5,1\n" * 400, "text"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_a_format_with_no_reader_is_refused_by_name(tmp_path, head, name):
+    (tmp_path / "a.dat").write_bytes(head + SAMPLES.tobytes())
+    with pytest.raises(InputError, match=f"a.dat is {name}"):
+        opened(tmp_path / "a.dat", ARRAY, dtype="int16")
+
+
+def test_the_matrix_that_holds_matlabs_objects_is_not_a_variable(tmp_path):
+    path = tmp_path / "a.mat"
+    scipy.io.savemat(path, {"run1": SAMPLES, "run2": SAMPLES // 2, "Z": np.ones((1, 800), "u1")})
+    patched(path, b"\1\0\1\0Z", 0, b"\1" + bytes(7))
+    np.testing.assert_array_equal(read_all(path, ARRAY, dataset="run2")[0], SAMPLES // 2)
+
+
+@pytest.mark.parametrize("timing", [{}, {"wf_increment": 0.5}])
+@pytest.mark.parametrize("channels", [None, [1, 2, 3, 4, 5]])
+def test_a_slow_tdms_channel_sets_neither_the_length_nor_the_rate(tmp_path, timing, channels):
+    fast = {"wf_increment": 1 / RATE_HZ}
+    with nptdms.TdmsWriter(tmp_path / "a.tdms") as file:
+        heard = [
+            nptdms.ChannelObject("g", f"h{n}", x.copy(), fast) for n, x in enumerate(SAMPLES.T)
+        ]
+        file.write_segment([nptdms.ChannelObject("g", "heat", np.ones(8), timing), *heard])
+    mapping = line_array(5, None, array={"channels": channels})
+    samples, warnings = read_all(tmp_path / "a.tdms", mapping)
+    np.testing.assert_array_equal(samples[:, -5:], SAMPLES)
+    assert opened(tmp_path / "a.tdms", mapping)[0].sample_rate_hz == RATE_HZ
+    assert ["'heat'" in each for each in warnings] == [True] * (channels is None)
+
+
 def test_a_broken_wav_is_not_taken_for_raw_binary(tmp_path):
     SAMPLES.tofile(tmp_path / "a.wav")
     with pytest.raises(InputError, match="named like a WAV file"):
@@ -232,7 +298,7 @@ def test_memory_is_a_fraction_of_the_file(tmp_path, name):
 
 
 def outside(name, channels):
-    file = formats.inspect(shared_data(f"formats/{name}"), Hints(channels=channels))
+    (file,) = formats.inspect(shared_data(f"formats/{name}"), Hints(channels=channels))
     assert (file.channels, file.warning) == (channels, "")
     return file, np.concatenate(list(file.blocks(0, file.steps)))
 
@@ -240,7 +306,7 @@ def outside(name, channels):
 @pytest.mark.parametrize("name", ["be-3ch-5S-24bit", "le-3ch-5S-24bit-rf64"])
 def test_scipys_24_bit_files(name):
     file, samples = outside(f"test-8000Hz-{name}.wav", 3)
-    assert file.sample_rate_hz == 8000
+    assert file.rate.hz == 8000
     assert (samples >> 8).tolist() == [
         [-0x800000, -0x7FFFFF, -2],
         [-0x400000, -0x3FFFFF, -1],
@@ -252,13 +318,13 @@ def test_scipys_24_bit_files(name):
 
 def test_scipys_extensible_file():
     file, samples = outside("test-48000Hz-2ch-64bit-float-le-wavex.wav", 2)
-    assert (file.sample_rate_hz, file.steps) == (48000, 480)
+    assert (file.rate.hz, file.steps) == (48000, 480)
     np.testing.assert_array_equal(samples, soundfile.read(file.path)[0])
 
 
 def test_a_file_saved_by_matlab():
     path = shared_data("formats/testhdf5_7.4_GLNX86.mat")
-    file = formats.inspect(path, Hints(channels=1, dataset="testdouble"))
+    (file,) = formats.inspect(path, Hints(channels=1, dataset="testdouble"))
     np.testing.assert_allclose(next(file.blocks(0, 9))[:, 0], np.arange(9) * np.pi / 4)
     with pytest.raises(InputError, match=r"no array of time steps by channels.*testdouble"):
         opened(path, ARRAY)
@@ -268,17 +334,17 @@ def test_a_fibre_recording():
     import h5py
 
     file, samples = outside("gdr_1.h5", 10)
-    assert (file.sample_rate_hz, file.start_ns) == (1000, 1457458830195000000)
+    assert (file.rate.hz, file.clock.start_ns) == (1000, 1457458830195000000)
     with h5py.File(file.path) as reference:
         np.testing.assert_array_equal(samples, reference["DasRawData/RawData"])
 
 
 def test_files_saved_by_labview():
     file, samples = outside("raw1.tdms", 7)
-    assert (file.sample_rate_hz, file.steps, file.start_ns) == (50_000, 2000, 1481841321 * 10**9)
+    assert (file.rate.hz, file.steps, file.clock.start_ns) == (50_000, 2000, 1481841321 * 10**9)
     np.testing.assert_allclose(
         samples[:2, [0, 6]], [[-0.184027, 5.04318], [0.148015, 4.55855]], 1e-5
     )
     file, samples = outside("big_endian.tdms", 2)
-    assert (file.sample_rate_hz, file.steps, file.start_ns) == (1000, 3500, None)
+    assert (file.rate.hz, file.steps, file.clock) == (1000, 3500, None)
     np.testing.assert_allclose(samples[1], [0, 0.06341759])

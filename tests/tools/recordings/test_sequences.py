@@ -58,14 +58,15 @@ def test_a_last_file_with_no_samples_is_left_out(tmp_path, length):
         opened(last, ARRAY)
 
 
-def test_each_files_clock_is_used_and_a_break_is_named(tmp_path):
+def test_each_files_clock_is_used_and_a_break_is_a_gap(tmp_path):
     paths = [tmp_path / "a.h5", tmp_path / "b.h5"]
     for path, second in zip(paths, ("00", "10"), strict=True):
         start = {"start_time": f"1970-01-02T00:00:{second}Z", "fs": 1000}
         write_hdf5(path, SAMPLES, attributes=start)
     recording, (warning,) = opened(paths, line_array(4, None))
     seconds = {each.first_sample: each.time_ns / 1e9 - 86_400 for each in recording.messages(print)}
-    assert (seconds[0], seconds[5000], seconds[6000], seconds[7000]) == (0, 5, 10, 11)
+    assert (seconds[0], seconds[5000], seconds[10_000], seconds[11_000]) == (0, 5, 10, 11)
+    assert 6000 not in seconds
     assert "b.h5 starts 4.000 s after the end of" in warning
 
 

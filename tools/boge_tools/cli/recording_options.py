@@ -15,12 +15,17 @@ Readings = Annotated[
 ]
 Dtype = Annotated[
     str | None,
-    typer.Option(metavar="TYPE", help="The sample type of raw files, as in int16 or float32be."),
+    typer.Option(metavar="TYPE", help="The sample type of raw files, as in int24 or float32be."),
 ]
 Dataset = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="The array or TDMS group to read, if a file has several."),
+    typer.Option(metavar="NAME", help="The array, group or traces to read, if there are several."),
 ]
+From = Annotated[
+    str | None,
+    typer.Option("--from", metavar="TIME", help="Start here: seconds, or a clock time in UTC."),
+]
+To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Stop here, likewise.")]
 
 
 def positive(value: float | None) -> float | None:

@@ -1,22 +1,27 @@
 """Opening the files of a recording, and checking them against each other and the configuration."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from boge.errors import InputError
 from boge_service.config import Config
-from boge_service.config.sections import MAX_SAMPLE_RATE_HZ, RATE_TOLERANCE
-from boge_tools.recordings import formats, stored
-from boge_tools.recordings.contract import Hints, NoSamples, SampleFile
+from boge_tools.recordings import formats
+from boge_tools.recordings.channel_files import join_channels, of_the_main_rate
+from boge_tools.recordings.clock import best_clock
+from boge_tools.recordings.excerpt import Moment, excerpt
+from boge_tools.recordings.folders import counting_order, recordings_in
+from boge_tools.recordings.formats import stored
+from boge_tools.recordings.formats.contract import Hints, NoSamples, Rate, SampleFile
 from boge_tools.recordings.readings import read_readings
-from boge_tools.recordings.recording import File, Recording, Warn
+from boge_tools.recordings.recording import Recording, Warn
+from boge_tools.recordings.sample_rate import agreed_rate
+from boge_tools.recordings.timeline import File, in_time_order, lay_out
 
-_SUFFIXES = {*formats.FORMAT_OF_SUFFIX, *formats.RAW_SUFFIXES, stored.SUFFIX}
-_CLOCK_TOLERANCE_S = 0.05
+_MOST_WARNINGS_OF_A_KIND = 5
 
 
 def open_recording(
@@ -27,84 +32,93 @@ def open_recording(
     readings: Path | None = None,
     dtype: str | None = None,
     dataset: str | None = None,
+    start: str | None = None,
+    stop: str | None = None,
 ) -> Recording:
-    """The files, and the recordings in any folders, as one recording in the order given."""
+    """The files, and the recordings in any folders, as one recording in the order given.
+
+    `start` and `stop` are the values of --from and --to.
+    """
+    moments = Moment.parse("--from", start), Moment.parse("--to", stop)
     hints = Hints(
-        channels=config.input_channels, dtype=dtype or config.ingest.dtype, dataset=dataset
+        channels=config.input_channels,
+        used=_used_channels(config),
+        dtype=dtype or config.ingest.dtype,
+        dataset=dataset,
     )
-    files = _inspect_all(
-        [each for path in paths for each in _expanded(path.absolute())], hints, warn
-    )
+    warnings: list[str] = []  # Held back, so that bad input gets one message.
+    files = _inspect_all([path.absolute() for path in paths], hints, warnings.append)
     _check_alike(files)
-    if problem := config.channel_mismatch(files[0].channels):
-        raise InputError(f"{files[0].path} does not fit the configuration: {problem}")
-    rate = _agreed_rate(files, config.signal.sample_rate_hz)
-    if problem := config.signal.beyond_nyquist(rate):
-        raise InputError(f"{files[0].path} does not fit the configuration: {problem}")
-    for warning in _doubts_about_order(files, rate):
-        warn(warning)
-    *origins, steps = accumulate((file.steps for file in files), initial=0)
+    files, rate_hz = _fitted(files, config, warnings.append)
+    placed = lay_out(files, rate_hz, warnings.append)
+    position, sample, last = placed[-1]
     fixes = () if readings is None else read_readings(readings, config.array.elements)
-    if fixes and isinstance(files[0], SampleFile) and fixes[0].sample >= steps:
+    if fixes and isinstance(last, SampleFile) and fixes[0].sample >= sample + last.steps:
         raise InputError(
-            f"{readings} starts at sample {fixes[0].sample:,}, after the recording's {steps:,}; "
-            "count samples from 0 at the start of the first file"
+            f"{readings} starts at sample {fixes[0].sample:,}, after the recording's "
+            f"{sample + last.steps:,}; count samples from 0 at the start of the first file"
         )
-    return Recording(
-        files=tuple(zip(origins, files, strict=True)),
-        steps=steps,
-        channels=files[0].channels,
-        sample_rate_hz=rate,
+    if fixes and sample > position:
+        warnings.append(f"the samples in {readings} are taken to count on through the gaps")
+    whole = Recording(
+        files=tuple(placed),
+        steps=position + last.steps,
+        channels=last.channels,
+        sample_rate_hz=rate_hz,
         hints=hints,
         readings=fixes,
     )
+    recording = excerpt(whole, *moments)
+    for warning in _abridged(warnings):
+        warn(warning)
+    return recording
 
 
-def _expanded(path: Path) -> list[Path]:
-    if not path.exists():
-        raise InputError(f"{path} does not exist")
-    if path.is_file():
-        return [path]
-    if not path.is_dir():
-        raise InputError(f"{path} is not a regular file; save the stream to one first")
-    visible = (each for each in path.iterdir() if each.is_file() and each.name[0] != ".")
-    files = [each for each in visible if each.suffix.lower() in _SUFFIXES]
-    suffixes = sorted({file.suffix.lower() for file in files})
-    if len(suffixes) != 1:
-        found = f"files of several kinds ({', '.join(suffixes)})" if files else "no recordings"
-        raise InputError(f"the folder {path} holds {found}; name the files instead")
-    return sorted(files, key=_counting_order)
-
-
-def _counting_order(path: Path) -> list[str]:
-    """Sorts part9 before part10."""
-    return [part.zfill(30) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))]
+def _used_channels(config: Config) -> tuple[int, ...] | None:
+    if config.array.channels is None:
+        return None
+    excluded = set(config.array.excluded)
+    return tuple(each for at, each in enumerate(config.array.channels) if at not in excluded)
 
 
 def _inspect_all(paths: Sequence[Path], hints: Hints, warn: Warn) -> list[File]:
     files: list[File] = []
     empty: list[NoSamples] = []
-    for path in paths:
-        try:
-            files.append(_inspect(path, hints))
-        except NoSamples as error:
-            empty.append(error)
+    listed = [recordings_in(path, warn) for path in paths]
+    for members in listed:
+        found: list[File] = []
+        for path in members:
+            try:
+                found += _inspect(path, hints)
+            except NoSamples as error:
+                empty.append(error)
+        wide = [each for each in found if isinstance(each, SampleFile) and each.channels > 1]
+        files += in_time_order(wide) if len(members) > 1 and len(wide) == len(found) else found
     if not files:
         raise empty[0]
     for problem in empty:
         warn(f"{problem}, and is left out")
-    for file in files:
-        if file.warning:
-            warn(f"{file.path} {file.warning}")
+    for warning in dict.fromkeys(f"{file.path} {file.warning}" for file in files if file.warning):
+        warn(warning)
+    sampled = [file for file in reversed(files) if isinstance(file, SampleFile)]
+    for guess, path in {guess: file.path for file in sampled for guess in file.guesses}.items():
+        warn(f"{path}: {guess}")
+    path, times = Counter(each.resolve() for members in listed for each in members).most_common(1)[
+        0
+    ]
+    if times > 1:
+        warn(f"{path} is named {times} times, and is read each time")
     return files
 
 
-def _inspect(path: Path, hints: Hints) -> File:
+def _inspect(path: Path, hints: Hints) -> Sequence[File]:
     with formats.naming(path):
-        file = stored.inspect(path) if stored.is_stored(path) else formats.inspect(path, hints)
-        if file.steps <= 0:
+        if stored.is_stored(path):
+            return [stored.inspect(path)]
+        runs = [run for run in formats.inspect(path, hints) if run.steps > 0]
+        if not runs:
             raise NoSamples("holds no samples")
-        return file
+    return runs if len(runs) > 1 else [replace(runs[0], clock=best_clock(runs[0].clock, path))]
 
 
 def _check_alike(files: Sequence[File]) -> None:
@@ -121,53 +135,59 @@ def _check_alike(files: Sequence[File]) -> None:
             )
 
 
-def _agreed_rate(files: Sequence[File], configured_hz: float | None) -> float:
-    rate, source = configured_hz, "signal.sample_rate_hz is"
-    for file in files:
-        stated = file.sample_rate_hz
-        if stated is None:
-            continue
-        if rate is None:
-            rate, source = float(stated), f"{file.path} has"
-        # WAV and FLAC can state only whole numbers, so 3276.8 Hz is stored as 3276 or 3277.
-        rounded = rate == configured_hz and stated in (math.floor(rate), math.ceil(rate))
-        if not (rounded or math.isclose(stated, rate, rel_tol=RATE_TOLERANCE)):
-            raise InputError(
-                f"{file.path} has a sample rate of {stated:.10g} Hz, but {source} {rate:.10g} Hz"
-            )
-    if rate is None:
+def _fitted(files: list[File], config: Config, warn: Warn) -> tuple[list[File], float]:
+    """The files with any single channels joined, and their rate, if they fit the configuration."""
+    configured_hz = config.signal.sample_rate_hz
+    single = [file for file in files if isinstance(file, SampleFile) and file.channels == 1]
+    if single and all(file.channel_name for file in single):
+        files = [*(single := of_the_main_rate(single, configured_hz, warn))]
+    if len(single) < 2:
+        _check_fit(files[0], config.channel_mismatch(files[0].channels))
+    rates = [
+        (file.path, file.rate if isinstance(file, SampleFile) else Rate(file.sample_rate_hz))
+        for file in files
+    ]
+    try:
+        rate_hz = agreed_rate(rates, configured_hz, warn)
+    except InputError as error:
+        guesses = files[0].guesses if isinstance(files[0], SampleFile) else ()
+        raise InputError("; ".join((str(error), *guesses))) from None
+    _check_fit(files[0], config.signal.beyond_nyquist(rate_hz))
+    if len(single) < 2:
+        for doubt in _doubts_about_order(files):
+            warn(doubt)
+        return files, rate_hz
+    joined = join_channels(single, rate_hz, lambda n: not config.channel_mismatch(n), warn)
+    if problem := config.channel_mismatch(joined[0].channels):
         raise InputError(
-            f"{files[0].path} does not state its sample rate; set sample_rate_hz under [signal]"
+            f"{joined[0].path} and the single channels with it do not fit the configuration: "
+            f"{problem}"
         )
-    if not 1 <= rate <= MAX_SAMPLE_RATE_HZ:
-        raise InputError(f"{source} a sample rate of {rate:g} Hz, which cannot be right")
-    return rate
+    return [*in_time_order(joined)], rate_hz
 
 
-def _doubts_about_order(files: Sequence[File], rate_hz: float) -> Iterator[str]:
-    path, times = Counter(file.path.resolve() for file in files).most_common(1)[0]
-    if times > 1:
-        yield f"{path} is named {times} times, and is read each time"
+def _check_fit(file: File, problem: str) -> None:
+    if problem:
+        raise InputError(f"{file.path} does not fit the configuration: {problem}")
+
+
+def _doubts_about_order(files: Sequence[File]) -> Iterator[str]:
     for earlier, later in pairwise(files):
-        if late_s := _late_by_s(earlier, later, rate_hz):
-            yield (
-                f"{later.path} starts {abs(late_s):.3f} s {'after' if late_s > 0 else 'before'} "
-                f"the end of {earlier.path}, but is read as following straight on"
-            )
-        elif str(earlier.path) < str(later.path) and (
-            _counting_order(earlier.path) > _counting_order(later.path)
-        ):
+        timed = all(isinstance(each, SampleFile) and each.clock for each in (earlier, later))
+        first, second = str(earlier.path), str(later.path)
+        if not timed and first < second and counting_order(first) > counting_order(second):
             yield (
                 f"{later.path} is read after {earlier.path}, as given; name their folder "
                 "instead to have them in counting order"
             )
 
 
-def _late_by_s(earlier: File, later: File, rate_hz: float) -> float:
-    """How far two files' own clocks are from meeting. 0 if they meet, or have no clocks."""
-    if not (isinstance(earlier, SampleFile) and isinstance(later, SampleFile)):
-        return 0.0
-    if earlier.start_ns is None or later.start_ns is None:
-        return 0.0
-    late_s = (later.start_ns - earlier.start_ns) / 1e9 - earlier.steps / rate_hz
-    return late_s if abs(late_s) > _CLOCK_TOLERANCE_S else 0.0
+def _abridged(warnings: Sequence[str]) -> Iterator[str]:
+    """A duty cycle leaves thousands of gaps, and a line for each would hide the rest."""
+    told: Counter[str] = Counter()
+    for warning in warnings:
+        told[kind := re.sub(r"/\S*|[\d.,]+", "", warning)] += 1
+        if told[kind] <= _MOST_WARNINGS_OF_A_KIND:
+            yield warning
+    if untold := sum(max(count - _MOST_WARNINGS_OF_A_KIND, 0) for count in told.values()):
+        yield f"{untold:,} more warnings like those are not shown"

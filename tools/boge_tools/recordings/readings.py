@@ -16,6 +16,7 @@ from boge_service.config.table import Table, read_table
 from boge_service.config.text import read_text
 from boge_service.feeds.native import VERSION, reading_from_map
 from boge_service.messages import Frame, Reading, ReferenceFix
+from boge_service.stages.readings import sensor_of
 
 MAX_FILE_BYTES = 256 << 20
 _WHOLE_COLUMNS = ("sample", "element", "link")
@@ -52,7 +53,7 @@ def read_readings(path: Path, elements: int) -> tuple[Reading, ...]:
 def readings_between(readings: Sequence[Reading], start: int, stop: int) -> tuple[Reading, ...]:
     """Those from sample `start` up to `stop`, after each sensor's last one before them."""
     first, last = (bisect_left(readings, sample, key=_SAMPLE) for sample in (start, stop))
-    latest = {_sensor(reading): reading for reading in readings[:first]}
+    latest = {sensor_of(reading): reading for reading in readings[:first]}
     return (*sorted(latest.values(), key=_SAMPLE), *readings[first:last])
 
 

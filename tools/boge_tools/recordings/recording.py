@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 from typing import Self, TypeAlias
@@ -11,12 +12,12 @@ import numpy as np
 
 from boge.errors import InputError
 from boge_service.messages import Frame, Reading
-from boge_tools.recordings.contract import Hints, SampleFile, Samples
 from boge_tools.recordings.formats import naming
+from boge_tools.recordings.formats.contract import Hints, SampleFile, Samples
+from boge_tools.recordings.formats.stored import StoredFile
 from boge_tools.recordings.readings import ReadingQueue, readings_between
-from boge_tools.recordings.stored import StoredFile
+from boge_tools.recordings.timeline import Placed
 
-File: TypeAlias = SampleFile | StoredFile
 Warn: TypeAlias = Callable[[str], None]
 Advance: TypeAlias = Callable[[float], None]
 """Told of each further stretch of samples that is done, in seconds."""
@@ -29,8 +30,7 @@ _MOST_FRAME_VALUES = 1 << 20
 class Recording:
     """Files in sequence. A position counts the time steps stored before a point."""
 
-    files: tuple[tuple[int, File], ...]
-    """Each with the position at which it starts."""
+    files: tuple[Placed, ...]
     steps: int
     channels: int
     sample_rate_hz: float
@@ -46,7 +46,11 @@ class Recording:
     @property
     def paths(self) -> list[Path]:
         """The files' paths, in order."""
-        return [file.path for _, file in self.files]
+        groups = (
+            (file.path, *(file.companions if isinstance(file, SampleFile) else ()))
+            for _, _, file in self.files
+        )
+        return [path for group, _ in groupby(groups) for path in group]
 
     @property
     def frame_steps(self) -> int:
@@ -57,37 +61,49 @@ class Recording:
     def during(self, start: int, stop: int) -> Self:
         """The same recording, with only the files and readings needed between two positions."""
         files = self._files_between(start, stop)
-        if isinstance(files[0][1], StoredFile):  # Its positions are not sample counts.
+        if isinstance(files[0].file, StoredFile):  # Its positions are not sample counts.
             return replace(self, files=files)
-        return replace(self, files=files, readings=readings_between(self.readings, start, stop))
+        first, last = (
+            at + each.sample - each.position for at, each in ((start, files[0]), (stop, files[-1]))
+        )
+        return replace(self, files=files, readings=readings_between(self.readings, first, last))
 
     def messages(self, warn: Warn) -> Iterator[Frame | Reading]:
         """All the messages, with the readings in their places among them."""
         return ReadingQueue(self.readings).among(self.between(0, self.steps, warn))
 
-    def _files_between(self, start: int, stop: int) -> tuple[tuple[int, File], ...]:
-        return tuple((at, file) for at, file in self.files if start - file.steps <= at < stop)
+    def _files_between(self, start: int, stop: int) -> tuple[Placed, ...]:
+        return tuple(each for each in self.files if start - each.file.steps <= each.position < stop)
 
     def between(self, start: int, stop: int, warn: Warn) -> Iterator[Frame | Reading]:
         """The files' own messages from position `start` up to `stop`."""
         stop += stop == self.steps  # Readings may be stored after the last frame.
         files = self._files_between(start, stop)
-        for origin, file in files:
+        for position, _, file in files:
             if isinstance(file, StoredFile):
                 with naming(file.path):
-                    yield from file.messages(start - origin, stop - origin, warn)
-        sampled = [(origin, file) for origin, file in files if isinstance(file, SampleFile)]
-        blocks = (block for at, file in sampled for block in _blocks(file, start - at, stop - at))
-        for samples in _reblocked(blocks, self.frame_steps):
-            origin, file = sampled[bisect_right(sampled, start, key=itemgetter(0)) - 1]
-            since_ns = round((start - origin) * 1e9 / self.sample_rate_hz)
+                    yield from file.messages(start - position, stop - position, warn)
+        for missed, unbroken in groupby(files, lambda each: each.sample - each.position):
+            sampled = [(at, file) for at, _, file in unbroken if isinstance(file, SampleFile)]
+            if sampled:
+                yield from self._frames(sampled, max(start, sampled[0][0]), stop, missed)
+
+    def _frames(
+        self, files: list[tuple[int, SampleFile]], start: int, stop: int, missed: int
+    ) -> Iterator[Frame]:
+        """From files with no break between them, and `missed` time steps in earlier breaks."""
+        blocks = (block for at, file in files for block in _blocks(file, start - at, stop - at))
+        position = start
+        for samples in _reblocked(blocks, self.frame_steps, -start % self.frame_steps):
+            origin, file = files[bisect_right(files, position, key=itemgetter(0)) - 1]
+            clock = file.clock and file.clock.after((position - origin) / self.sample_rate_hz)
             yield Frame(
-                first_sample=start,
+                first_sample=position + missed,
                 samples=samples,
                 sample_rate_hz=self.sample_rate_hz,
-                time_ns=None if file.start_ns is None else file.start_ns + since_ns,
+                time_ns=clock.start_ns if clock else None,
             )
-            start += len(samples)
+            position += len(samples)
 
 
 def _blocks(file: SampleFile, start: int, stop: int) -> Iterator[Samples]:
@@ -102,10 +118,10 @@ def _blocks(file: SampleFile, start: int, stop: int) -> Iterator[Samples]:
             raise InputError(f"ends after {start:,} time steps, but held {file.steps:,} at first")
 
 
-def _reblocked(blocks: Iterable[Samples], steps: int) -> Iterator[Samples]:
-    """The same samples in blocks of one length, so that results do not depend on the format."""
+def _reblocked(blocks: Iterable[Samples], steps: int, first_steps: int) -> Iterator[Samples]:
+    """The same samples in blocks of one length after the first, so that no format changes them."""
     waiting: list[Samples] = []
-    wanted = steps
+    wanted = first_steps or steps
     for block in blocks:
         while len(block) >= wanted:
             yield _joined([*waiting, block[:wanted]])

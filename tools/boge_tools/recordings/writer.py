@@ -8,7 +8,7 @@ from pathlib import Path
 
 from boge.errors import InputError
 from boge_service.messages import Frame, Reading
-from boge_tools.recordings.stored import FILE_HEADER, SUFFIX, Tally, encode_record
+from boge_tools.recordings.formats.stored import FILE_HEADER, SUFFIX, Tally, encode_record
 
 
 class RotatingWriter:

@@ -7,7 +7,15 @@ from typing import Annotated
 import typer
 
 from boge.errors import InputError
-from boge_tools.cli.recording_options import Dataset, Dtype, Readings, Recordings, positive
+from boge_tools.cli.recording_options import (
+    Dataset,
+    Dtype,
+    From,
+    Readings,
+    Recordings,
+    To,
+    positive,
+)
 
 
 def command(
@@ -25,6 +33,8 @@ def command(
     ] = None,
     dtype: Dtype = None,
     dataset: Dataset = None,
+    start: From = None,
+    stop: To = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace another run's results in DIR.")
     ] = False,
@@ -59,7 +69,14 @@ def command(
     columns = survey_columns.split(",") if survey_columns else None
     surveyed = None if survey is None else read_survey(survey, settings, warn, columns)
     recording = open_recording(
-        recordings, settings, warn, readings=readings, dtype=dtype, dataset=dataset
+        recordings,
+        settings,
+        warn,
+        readings=readings,
+        dtype=dtype,
+        dataset=dataset,
+        start=start,
+        stop=stop,
     )
     spread = None if cluster is None else Spread(cluster, segment_s, overlap_s)
     summary = process(settings, recording, out, survey=surveyed, spread=spread, overwrite=overwrite)

@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from boge_tools.cli.recording_options import Dataset, Dtype, Readings, Recordings, positive
+from boge_tools.cli.recording_options import (
+    Dataset,
+    Dtype,
+    From,
+    Readings,
+    Recordings,
+    To,
+    positive,
+)
 
 
 def command(
@@ -17,6 +25,8 @@ def command(
     readings: Readings = None,
     dtype: Dtype = None,
     dataset: Dataset = None,
+    start: From = None,
+    stop: To = None,
 ) -> None:
     """Send a recording to the service's input, as an acquisition system would."""
     from boge_service.config import load_config
@@ -26,7 +36,14 @@ def command(
 
     settings = load_config(config)
     recording = open_recording(
-        recordings, settings, warn, readings=readings, dtype=dtype, dataset=dataset
+        recordings,
+        settings,
+        warn,
+        readings=readings,
+        dtype=dtype,
+        dataset=dataset,
+        start=start,
+        stop=stop,
     )
     typer.echo(f"Replaying to {settings.ingest.endpoint}, once something listens.", err=True)
     with progress_bar("Replaying", recording.duration_s) as advance:

@@ -2,10 +2,9 @@
 
 import io
 import statistics
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,21 +12,21 @@ from typing import Any
 import numpy as np
 
 from boge_tools.extras import import_extra
-from boge_tools.recordings import arrays
-from boge_tools.recordings.contract import (
+from boge_tools.recordings.formats import arrays
+from boge_tools.recordings.formats.contract import (
     Hints,
     SampleFile,
     Samples,
     cut_short,
     spans,
 )
-from boge_tools.recordings.flat import Extent
+from boge_tools.recordings.formats.flat import Extent
+from boge_tools.recordings.formats.hdf5_metadata import Contents
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 _CHUNK_CACHE_BYTES = 64 << 20
 _Reach = dict[tuple[int, int], int]
 """For each band of channels, from and to, the time steps that it holds."""
-_START_NAMES = ("PartStartTime", "AcquisitionStartTime", "start_time")
 
 
 class _Endless(io.FileIO):
@@ -48,7 +47,8 @@ class _Endless(io.FileIO):
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[Any]:
+def opened(path: Path) -> Iterator[Any]:
+    """The file as h5py gives it, even if it is cut short."""
     h5py = import_extra("h5py", "hdf5", "is HDF5 or MATLAB v7.3, which")
     try:
         file = h5py.File(path, locking=False, rdcc_nbytes=_CHUNK_CACHE_BYTES)
@@ -60,59 +60,33 @@ def _open(path: Path) -> Iterator[Any]:
             yield file
 
 
-def inspect(path: Path, hints: Hints) -> SampleFile:
-    """Describe an HDF5 file."""
-    with _open(path) as file:
-        datasets: dict[str, Any] = {}
-        values: dict[str, object] = {}
-        _collect(file, "", datasets, values, seen={file["/"].id})
-        name = arrays.choose({name: dataset.shape for name, dataset in datasets.items()}, hints)
-        values.update(_attributes(datasets[name]))
-        described = _describe(path, name, datasets[name], hints)
-    return replace(described, sample_rate_hz=arrays.stated_rate(values), start_ns=_start_ns(values))
+def was_cut(file: Any) -> bool:
+    """Whether an opened file is cut short."""
+    return bool(file.driver == "fileobj")
 
 
-def _collect(
-    group: Any, prefix: str, datasets: dict[str, Any], values: dict[str, object], seen: set[Any]
-) -> None:
-    """Gather a group's arrays, and its attributes and single numbers, at every depth."""
-    values.update(_attributes(group))
-    for name in group:
-        try:
-            member = group[name]
-            if member.id in seen:
-                continue
-            seen.add(member.id)
-            if not hasattr(member, "shape"):
-                _collect(member, f"{prefix}{name}/", datasets, values, seen)
-            elif member.shape is not None:
-                datasets[f"{prefix}{name}"] = member
-                if member.size == 1:
-                    values[name] = member[()]
-        except (KeyError, OSError, RuntimeError):
-            continue  # A broken link, or something beyond the end of a cut file.
+def describe(path: Path, contents: Contents, hints: Hints, axis: int | None = None) -> SampleFile:
+    """The samples among an open file's contents. `axis` is that of the channels, if known."""
+    shapes = {name: dataset.shape for name, dataset in contents.datasets.items()}
+    name = arrays.choose(shapes, hints)
+    axis = contents.channel_axis(name) if axis is None else axis
+    described = _describe(path, name, contents.datasets[name], hints, axis)
+    return replace(described, rate=contents.rate(name), clock=contents.clock(name))
 
 
-def _attributes(member: Any) -> dict[str, object]:
-    try:
-        return dict(member.attrs)
-    except (OSError, RuntimeError, TypeError):
-        return {}
-
-
-def _describe(path: Path, name: str, dataset: Any, hints: Hints) -> SampleFile:
-    was_cut = dataset.file.driver == "fileobj"
+def _describe(path: Path, name: str, dataset: Any, hints: Hints, axis: int | None) -> SampleFile:
+    is_cut = was_cut(dataset.file)
     offset = dataset.id.get_offset()
-    if was_cut and offset is not None:
+    if is_cut and offset is not None:
         stored = arrays.StoredArray(
             extent=Extent(path, offset), skip=0, shape=dataset.shape, dtype=dataset.dtype
         )
-        return arrays.describe_dense(path, stored, hints)
+        return arrays.describe_dense(path, stored, hints, axis)
     arrays.check_real(dataset.dtype)
-    axis = arrays.channel_axis(dataset.shape, hints)
+    axis, guesses = arrays.channel_axis(dataset.shape, hints, axis)
     stated = dataset.shape[1 - axis]
     channels = dataset.shape[axis]
-    reach = _reach(path, dataset, axis) if was_cut and dataset.chunks else {(0, channels): stated}
+    reach = _reach(path, dataset, axis) if is_cut and dataset.chunks else {(0, channels): stated}
     # Written in time order, the channels end within a chunk of each other.
     steps, usual = min(reach.values()), statistics.median_high(reach.values())
     if usual > steps and usual - steps > dataset.chunks[1 - axis]:
@@ -127,6 +101,7 @@ def _describe(path: Path, name: str, dataset: Any, hints: Hints) -> SampleFile:
         steps=steps,
         blocks=partial(_blocks, path, name, axis, reach),
         warning=warning,
+        guesses=guesses,
     )
 
 
@@ -154,7 +129,7 @@ def _reach(path: Path, dataset: Any, axis: int) -> _Reach:
 def _blocks(
     path: Path, name: str, axis: int, reach: _Reach, start: int, stop: int
 ) -> Iterator[Samples]:
-    with _open(path) as file:
+    with opened(path) as file:
         dataset = file[name]
 
         def read(steps: slice, channels: slice) -> Samples:
@@ -169,14 +144,3 @@ def _blocks(
                 piece = read(slice(first, min(last, held)), slice(*band))
                 block[: len(piece), slice(*band)] = piece
             yield block
-
-
-def _start_ns(values: Mapping[str, object]) -> int | None:
-    for name in _START_NAMES:
-        text = values.get(name)
-        try:
-            start = datetime.fromisoformat(text.decode() if isinstance(text, bytes) else str(text))
-        except ValueError:
-            continue
-        return round(start.replace(tzinfo=start.tzinfo or UTC).timestamp() * 1e6) * 1000
-    return None

@@ -9,19 +9,22 @@ from typing import Any
 import numpy as np
 
 from boge.errors import InputError
-from boge_tools.recordings.contract import Hints, SampleFile
-from boge_tools.recordings.flat import Extent, FlatSamples
+from boge_tools.recordings.formats.contract import Hints, Rate, SampleFile
+from boge_tools.recordings.formats.flat import Extent, FlatSamples
 
-# In order of preference, without case or punctuation. The last two are DAS-RCN's and PRODML's.
+# In order of preference, without case or punctuation. The first is PRODML's, the last DAS-RCN's.
 _RATE_NAMES = (
+    "outputdatarate",
     "sampleratehz",
+    "samplingratehz",
+    "samplingfrequencyhz",
+    "fshz",
     "samplerate",
     "samplingrate",
     "samplingfrequency",
     "samplefreq",
     "fs",
     "acquisitionsamplerate",
-    "outputdatarate",
 )
 _MOST_LISTED = 8
 
@@ -50,13 +53,15 @@ def describe(path: Path, arrays: Mapping[str, StoredArray], hints: Hints) -> Sam
     """The samples among a file's dense arrays."""
     array = arrays[choose({name: array.shape for name, array in arrays.items()}, hints)]
     rate = stated_rate({name: array.scalar() for name, array in arrays.items()})
-    return replace(describe_dense(path, array, hints), sample_rate_hz=rate)
+    return replace(describe_dense(path, array, hints), rate=rate)
 
 
-def describe_dense(path: Path, array: StoredArray, hints: Hints) -> SampleFile:
-    """One dense array as samples."""
+def describe_dense(
+    path: Path, array: StoredArray, hints: Hints, axis: int | None = None
+) -> SampleFile:
+    """One dense array as samples. `axis` is that of the channels, if the file states it."""
     check_real(array.dtype)
-    axis = channel_axis(array.shape, hints)
+    axis, guesses = channel_axis(array.shape, hints, axis)
     flat = FlatSamples(
         extent=array.extent,
         skip=array.skip,
@@ -67,14 +72,19 @@ def describe_dense(path: Path, array: StoredArray, hints: Hints) -> SampleFile:
     )
     steps, warning = (flat.steps, "") if array.whole else flat.held(array.extent.size())
     return SampleFile(
-        path=path, channels=flat.channels, steps=steps, blocks=flat.blocks, warning=warning
+        path=path,
+        channels=flat.channels,
+        steps=steps,
+        blocks=flat.blocks,
+        warning=warning,
+        guesses=guesses,
     )
 
 
 def choose(shapes: Mapping[str, tuple[int, ...]], hints: Hints) -> str:
     """Which array holds the samples: the one asked for, or the only one that fits."""
     tables = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
-    if hints.dataset is not None and "" not in shapes:
+    if hints.dataset is not None and list(shapes) != [""]:  # A .npy file's one array has no name.
         asked = hints.dataset.strip("/")
         if len(shapes.get(asked, ())) != 2:
             raise InputError(f"has no two-dimensional array {asked!r}; it holds {_list(shapes)}")
@@ -91,11 +101,19 @@ def choose(shapes: Mapping[str, tuple[int, ...]], hints: Hints) -> str:
     return fitting[0]
 
 
-def channel_axis(shape: tuple[int, ...], hints: Hints) -> int:
-    """The axis as long as the configured channel count, or else the shorter."""
-    if hints.channels in shape:
-        return int(shape[1] == hints.channels)
-    return int(shape[1] <= shape[0])
+def channel_axis(
+    shape: tuple[int, ...], hints: Hints, stated: int | None
+) -> tuple[int, tuple[str, ...]]:
+    """The stated axis, the one as long as the configured count, or else a guess and its telling."""
+    if stated is not None:
+        return stated, ()
+    if shape.count(hints.channels) == 1:
+        return shape.index(hints.channels), ()
+    axis = int(shape[1] <= shape[0])
+    return axis, (
+        f"its axes are not named, so the one of {shape[axis]:,} is taken for the channels; "
+        "ingest.channels settles it",
+    )
 
 
 def check_real(dtype: np.dtype[Any]) -> None:
@@ -104,20 +122,24 @@ def check_real(dtype: np.dtype[Any]) -> None:
         raise InputError(f"holds values of type {dtype}; boge reads real samples in time")
 
 
-def stated_rate(values: Mapping[str, object]) -> float | None:
+def by_plain_name(values: Mapping[str, object]) -> dict[str, object]:
+    """The same values, under names without case or punctuation."""
+    return {"".join(filter(str.isalnum, name.lower())): value for name, value in values.items()}
+
+
+def number(value: object) -> float:
+    """A single number, however it is stored. NaN for anything else."""
+    try:
+        return float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def stated_rate(values: Mapping[str, object]) -> Rate | None:
     """The sample rate, if one of these named values has a usual name for it."""
-    by_name = {
-        "".join(filter(str.isalnum, name.rpartition("/")[2].lower())): value
-        for name, value in values.items()
-    }
-    for name in _RATE_NAMES:
-        try:
-            rate = float(np.asarray(by_name[name]).item())
-        except (KeyError, TypeError, ValueError):
-            continue
-        if 0 < rate < math.inf:
-            return rate
-    return None
+    plain = by_plain_name(values)
+    rates_hz = (number(plain.get(name)) for name in _RATE_NAMES)
+    return next((Rate(each) for each in rates_hz if 0 < each < math.inf), None)
 
 
 def _list(shapes: Mapping[str, tuple[int, ...]]) -> str:

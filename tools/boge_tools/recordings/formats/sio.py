@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from boge.errors import InputError
-from boge_tools.recordings.contract import (
+from boge_tools.recordings.formats.contract import (
     Hints,
     SampleFile,
     Samples,
@@ -17,7 +17,7 @@ from boge_tools.recordings.contract import (
     never_closed,
     spans,
 )
-from boge_tools.recordings.flat import Extent, read_into
+from boge_tools.recordings.formats.flat import Extent, read_into
 
 _BYTE_ORDER_MARK = 32677
 _HEADER_BYTES = 128

@@ -6,7 +6,9 @@ whose length was never filled in. Other encodings go to libsndfile.
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -14,21 +16,23 @@ from typing import BinaryIO
 import numpy as np
 
 from boge.errors import InputError
-from boge_tools.recordings import compressed
-from boge_tools.recordings.contract import (
+from boge_tools.recordings.clock import Clock
+from boge_tools.recordings.formats import sndfile
+from boge_tools.recordings.formats.contract import (
     Hints,
     NoSamples,
+    Rate,
     SampleFile,
-    Samples,
     cut_short,
     never_closed,
-    spans,
 )
-from boge_tools.recordings.flat import Extent, FlatSamples, read_into
+from boge_tools.recordings.formats.flat import Extent, FlatSamples, blocks_of_24_bits
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _KINDS = {(_PCM, 2): "i", (_PCM, 3): "i", (_PCM, 4): "i", (_FLOAT, 4): "f", (_FLOAT, 8): "f"}
 _SIZE_ELSEWHERE = 0xFFFFFFFF
+_BEXT_TIMES = struct.Struct("<320x10s8sQ")
+_DAY_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -71,19 +75,20 @@ def inspect(path: Path, hints: Hints) -> SampleFile:
         present = path.stat().st_size - offset
         end = offset + stated + -stated % container.alignment
         unclosed = end < offset + present and not _only_metadata(file, container, end)
+        encoding, channels, rate, _, step_bytes = struct.unpack_from(container.order + "HHIIH", fmt)
+        clock = _broadcast_clock(file, container, rate)
 
-    encoding, channels, rate, _, step_bytes = struct.unpack_from(container.order + "HHIIH", fmt)
     if encoding == _EXTENSIBLE:
         (encoding,) = struct.unpack_from(container.order + "I", fmt, 24)
     if not channels or not step_bytes:
         raise InputError("has a damaged header: it states no channels or no sample size")
     width = step_bytes // channels
     if (encoding, width) not in _KINDS:
-        return compressed.inspect(path, hints)
+        return replace(sndfile.inspect(path, hints), clock=clock)
 
     steps = (present if unclosed else min(stated, present)) // step_bytes
     if width == 3:
-        blocks = partial(_blocks_of_24_bits, path, offset, channels, container.order)
+        blocks = partial(blocks_of_24_bits, path, offset, channels, container.order)
     else:
         dtype = np.dtype(f"{container.order}{_KINDS[encoding, width]}{width}")
         flat = FlatSamples(extent=Extent(path, offset), dtype=dtype, channels=channels, steps=steps)
@@ -94,7 +99,8 @@ def inspect(path: Path, hints: Hints) -> SampleFile:
         channels=channels,
         steps=steps,
         blocks=blocks,
-        sample_rate_hz=rate or None,
+        rate=Rate(rate) if rate else None,
+        clock=clock,
         warning=never_closed(steps) if unstated else cut_short(steps, stated // step_bytes),
     )
 
@@ -123,16 +129,30 @@ def _only_metadata(file: BinaryIO, container: _Container, offset: int) -> bool:
     return True
 
 
-def _blocks_of_24_bits(
-    path: Path, offset: int, channels: int, order: str, start: int, stop: int
-) -> Iterator[Samples]:
-    """Packed samples as int32 with the same full scale: four bytes are read, and one masked."""
-    step_bytes = 3 * channels
-    with path.open("rb") as file:
-        for first, last in spans(start, stop, step_bytes):
-            padded = np.empty((last - first) * step_bytes + 2, np.uint8)
-            steps = read_into(file, offset + first * step_bytes, padded[1:-1]) // step_bytes
-            words: Samples = np.ndarray(
-                (steps, channels), order + "i4", padded, int(order == ">"), (step_bytes, 3)
-            )
-            yield words & np.int32(-256)
+def _broadcast_clock(file: BinaryIO, container: _Container, rate_hz: int) -> Clock | None:
+    """The start that a Broadcast Wave's bext chunk gives (EBU Tech 3285). It has no time zone."""
+    for name, offset, size in container.chunks(file, container.first_chunk):
+        if not name.isascii() or not name.decode().isprintable():
+            break  # Samples, in a file that was never closed.
+        if name == b"bext" and size >= _BEXT_TIMES.size and rate_hz:
+            file.seek(offset)
+            with suppress(ValueError, struct.error):
+                date, time, since_midnight = _BEXT_TIMES.unpack(file.read(_BEXT_TIMES.size))
+                return _origination(date, time, since_midnight, rate_hz)
+    return None
+
+
+def _origination(date: bytes, time: bytes, since_midnight: int, rate_hz: int) -> Clock | None:
+    # The standard allows any separators.
+    midnight = datetime(int(date[:4]), int(date[5:7]), int(date[8:10]))
+    if not 1970 < midnight.year < 2200:
+        return None
+    if since_midnight and not time[:2].isdigit():
+        return Clock.at(midnight).after(since_midnight / rate_hz)
+    made_s = 3600 * int(time[:2]) + 60 * int(time[3:5]) + int(time[6:8])
+    if not since_midnight:
+        return Clock.at(midnight, 1.0).after(made_s)
+    # The count of samples is exact, but may be from the midnight before or after the date's.
+    counted_s = since_midnight / rate_hz
+    days = round((made_s - counted_s) / _DAY_S) if made_s else 0
+    return Clock.at(midnight).after(counted_s + days * _DAY_S)

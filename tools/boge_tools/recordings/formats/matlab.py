@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from boge.errors import InputError
-from boge_tools.recordings.arrays import StoredArray, describe
-from boge_tools.recordings.contract import Hints, SampleFile
-from boge_tools.recordings.flat import Extent
+from boge_tools.recordings.formats.arrays import StoredArray, describe
+from boge_tools.recordings.formats.contract import Hints, SampleFile
+from boge_tools.recordings.formats.flat import Extent
 
 _HEADER_BYTES = 128
 _MOST_VARIABLE_HEADER_BYTES = 1024
@@ -46,7 +46,8 @@ def inspect(path: Path, hints: Hints) -> SampleFile:
         offset += 8 + size
         if variable := _numeric_variable(extent, order):
             name, array = variable
-            arrays[name] = replace(array, whole=size > 0 and offset <= file_bytes)
+            if name:  # The bytes of a file's objects are kept in a matrix with no name.
+                arrays[name] = replace(array, whole=size > 0 and offset <= file_bytes)
         else:
             passed_over = True
         if not size:  # Still being written when the power failed.

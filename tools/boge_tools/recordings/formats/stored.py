@@ -8,15 +8,18 @@ import struct
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass
+from contextlib import suppress
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import Any, BinaryIO, Self
+
+import msgpack
 
 from boge.errors import InputError
 from boge_service.feeds.native import NativeDecoder, encode_frame, encode_reading
 from boge_service.messages import Frame, Reading
-from boge_tools.recordings.contract import NoSamples
-from boge_tools.recordings.flat import Extent
+from boge_tools.recordings.formats.contract import NoSamples
+from boge_tools.recordings.formats.flat import Extent
 
 SUFFIX = ".boge"
 MAGIC = b"BOGEREC\n"
@@ -102,12 +105,47 @@ class StoredFile:
     steps: int
     sample_rate_hz: float
     warning: str
+    skipped: int = 0
+    """The time steps at its start that are not wanted."""
+    is_whole: bool = True
+    """Whether it runs to the end of the file, where readings may follow the last frame."""
+
+    def part(self, start: int, stop: int) -> Self:
+        """Only the messages stored from one of its time steps up to another."""
+        return replace(self, skipped=start, steps=stop - start, is_whole=stop == self.steps)
+
+    def outline(self) -> Iterator[tuple[RecordHeader, dict[str, Any]]]:
+        """Each frame's header and map, without its samples."""
+        with self.path.open("rb") as file:
+            for header, _ in _headers(file):
+                if header.steps:
+                    file.seek(header.topic_bytes, 1)
+                    with suppress(ValueError, TypeError):
+                        yield header, dict(msgpack.unpackb(file.read(header.map_bytes)))
+
+    def readings(self, stop: int) -> Iterator[Reading]:
+        """Those stored before `stop` time steps."""
+        decoder = NativeDecoder()
+        with self.path.open("rb") as file:
+            for header, _ in _headers(file):
+                if header.position >= stop:
+                    return
+                if header.message_bytes and not header.steps:
+                    parts = [file.read(header.topic_bytes), file.read(header.map_bytes)]
+                    if zlib.crc32(b"".join(parts)) == header.checksum:
+                        yield from (
+                            each for each in decoder.decode(parts) if isinstance(each, Reading)
+                        )
 
     def messages(
         self, start: int, stop: int, warn: Callable[[str], None]
     ) -> Iterator[Frame | Reading]:
         """The messages stored after `start` time steps and before `stop`, as they arrived."""
         decoder = NativeDecoder()
+        start, stop = (
+            self.skipped + max(start, 0),
+            self.skipped + min(stop, self.steps + self.is_whole),
+        )
         with self.path.open("rb") as file:
             for header, skipped in _headers(file):
                 if header.position >= stop:

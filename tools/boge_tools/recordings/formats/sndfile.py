@@ -1,5 +1,6 @@
-"""FLAC, and the other encodings that libsndfile decodes."""
+"""FLAC, AIFF, CAF, and the other encodings that libsndfile decodes."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import partial
@@ -7,8 +8,9 @@ from pathlib import Path
 
 import soundfile
 
-from boge_tools.recordings.contract import (
+from boge_tools.recordings.formats.contract import (
     Hints,
+    Rate,
     SampleFile,
     Samples,
     cut_short,
@@ -16,6 +18,7 @@ from boge_tools.recordings.contract import (
     spans,
 )
 
+MAGICS = (b"fLaC", b"FORM", b"caff", b".snd", b"NIST_1A")
 _MOST_FLAC_STEPS = 1 << 36
 
 
@@ -32,13 +35,17 @@ def inspect(path: Path, hints: Hints) -> SampleFile:
     steps = stated = min(info.frames, _MOST_FLAC_STEPS)
     if info.format == "FLAC" and _is_missing(path, stated - 1):
         steps = bisect_left(range(stated), True, key=partial(_is_missing, path))
+    warning = never_closed(steps) if stated == _MOST_FLAC_STEPS else cut_short(steps, stated)
+    # libsndfile corrects a length that runs past the end of the file, and says so only in its log.
+    if re.search(r"(SSND|data|Data Size) *: \d+ \(should be", info.extra_info):
+        warning = f"is cut short: it holds {steps:,} time steps"
     return SampleFile(
         path=path,
         channels=info.channels,
         steps=steps,
         blocks=partial(_blocks, path),
-        sample_rate_hz=info.samplerate,
-        warning=never_closed(steps) if stated == _MOST_FLAC_STEPS else cut_short(steps, stated),
+        rate=Rate(info.samplerate),
+        warning=warning,
     )
 
 

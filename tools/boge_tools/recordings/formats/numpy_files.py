@@ -10,9 +10,9 @@ from pathlib import Path
 
 from numpy.lib import format as npy
 
-from boge_tools.recordings.arrays import StoredArray, describe
-from boge_tools.recordings.contract import Hints, SampleFile
-from boge_tools.recordings.flat import Extent
+from boge_tools.recordings.formats.arrays import StoredArray, describe
+from boge_tools.recordings.formats.contract import Hints, SampleFile
+from boge_tools.recordings.formats.flat import Extent
 
 ZIP_MAGIC = b"PK\x03\x04"
 _LOCAL_HEADER = struct.Struct("<4s4xH8xI4xHH")

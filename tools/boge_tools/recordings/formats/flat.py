@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from boge_tools.recordings.contract import Samples, cut_short, spans
+from boge_tools.recordings.formats.contract import Samples, cut_short, spans
 
 _INFLATE_BYTES = 1 << 20
 
@@ -124,3 +124,18 @@ def read_into(file: IO[bytes], offset: int, array: Samples) -> int:
     """Fill a contiguous array from `offset`, and return the number of bytes read."""
     file.seek(offset)
     return int(file.readinto(array.view(np.uint8)))  # type: ignore[attr-defined]
+
+
+def blocks_of_24_bits(
+    path: Path, offset: int, channels: int, order: str, start: int, stop: int
+) -> Iterator[Samples]:
+    """Packed samples as int32 with the same full scale: four bytes are read, and one masked."""
+    step_bytes = 3 * channels
+    with path.open("rb") as file:
+        for first, last in spans(start, stop, step_bytes):
+            padded = np.empty((last - first) * step_bytes + 2, np.uint8)
+            steps = read_into(file, offset + first * step_bytes, padded[1:-1]) // step_bytes
+            words: Samples = np.ndarray(
+                (steps, channels), order + "i4", padded, int(order == ">"), (step_bytes, 3)
+            )
+            yield words & np.int32(-256)
