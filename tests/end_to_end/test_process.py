@@ -54,7 +54,7 @@ def test_the_command_shows_progress_and_writes_exactly_what_the_pipeline_publish
     assert result.rows == [each.body for each in outputs if each.topic == "bearings"]
     assert result.shapes == [each.body for each in outputs if each.topic == "geometry"]
     assert result.summary["survey"]["rmse_m"] < 0.03
-    assert len(list(result.out.iterdir())) == 8
+    assert len(list(result.out.iterdir())) == 9
 
 
 def test_bad_input_gets_one_line_and_writes_nothing(tmp_path):

@@ -1,4 +1,5 @@
 import csv
+import io
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import xarray
 from boge_service.config import config_from_dict
 from boge_service.config.elements import read_element_table
 from boge_service.messages import Output
+from boge_tools.export.contacts import ContactTable
 from boge_tools.processing.results import Results
 from support.maps import POSITIONS_M, row_map, shape_map
 from support.recordings import line_array
@@ -75,3 +77,12 @@ def test_time_carries_on_when_the_sender_restarts_its_count(tmp_path):
     with xarray.open_dataset(export(tmp_path, rows) / "bearings.nc") as record:
         np.testing.assert_allclose(record.time, [1.6, 1.8, 2.8, 3.0])
         assert record.end_sample.values.tolist() == [row["end_sample"] for row in rows]
+
+
+def test_a_sources_name_stays_text_in_a_spreadsheet():
+    file = io.StringIO()
+    peak = {"bearing_deg": 1.0, "ambiguous": False, "tones_hz": [50.0, 60.5], "source": "=1+1,2"}
+    ContactTable(file).add({"time_ns": 10**9, "peaks": [peak]})
+    (line,) = csv.DictReader(io.StringIO(file.getvalue()))
+    assert (line["source"], line["tones_hz"]) == ("'=1+1,2", "50.0 60.5")
+    assert line["utc"] == "1970-01-01T00:00:01.000Z"

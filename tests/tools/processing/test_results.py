@@ -1,5 +1,6 @@
 """What `boge process` finds in recordings whose truth is known."""
 
+import csv
 import gc
 import json
 import tracemalloc
@@ -15,6 +16,7 @@ from boge_service.config import config_from_dict
 from boge_service.messages import Frame
 from boge_service.pipeline import Pipeline
 from boge_tools.processing.job import Job, Passage
+from boge_tools.processing.report import report
 from boge_tools.processing.results import Results
 from boge_tools.simulator.faults import Fault
 from boge_tools.simulator.scenario import Sensors
@@ -167,6 +169,37 @@ def test_a_recording_too_short_for_a_row_still_gives_the_nominal_shape(tmp_path,
     result = processed_samples(samples[:10], SCENE.config(), tmp_path)
     assert (result.rows, result.summary["geometry"]["status"]) == ([], "nominal")
     assert not (result.out / "bearings.png").exists()
+
+
+@pytest.mark.parametrize("steps", [10, 2400, 4000])
+def test_a_recording_too_short_to_calibrate_from_says_so(tmp_path, samples, steps):
+    shown = report(processed_samples(samples[:steps], SCENE.config(), tmp_path).summary, tmp_path)
+    assert f"the recording is too short to calibrate from: {steps / RATE_HZ:g} s" in shown
+    assert "yet" not in shown
+
+
+def test_the_table_of_contacts_holds_every_peak(plain):
+    with (plain.out / "contacts.csv").open(newline="") as file:
+        lines = list(csv.DictReader(file))
+    peaks = [(row, peak) for row in plain.rows for peak in row["peaks"]]
+    assert len(lines) == len(peaks) > 0
+    for line, (row, peak) in zip(lines, peaks, strict=True):
+        assert (float(line["time_s"]), line["utc"]) == (row["time_s"], "")
+        assert (float(line["bearing_deg"]), int(line["track"])) == (
+            peak["bearing_deg"],
+            peak["track"],
+        )
+
+
+def test_nothing_heard_before_a_break_between_files_is_reported_after_it(tmp_path, samples):
+    soundfile.write(tmp_path / "a_20230405T140000Z.wav", samples, RATE_HZ)
+    soundfile.write(tmp_path / "a_20230405T150000Z.wav", heard(small_scene(330), 2), RATE_HZ)
+    result = processed(tmp_path, SCENE.config(), tmp_path / "out")
+    after = [row for row in result.rows if row["time_s"] > 3600]
+    bearings = [peak["bearing_deg"] for row in after for peak in row["peaks"]]
+    assert max(apart_deg(each, 330) for each in bearings) < 2
+    assert result.summary["samples_lost"] == 3598 * RATE_HZ
+    assert "2023-04-05T15:00:02.000Z" in (result.out / "contacts.csv").read_text()
 
 
 def test_memory_does_not_grow_with_the_recording(tmp_path):

@@ -27,6 +27,8 @@ class Job:
         sections = {"array", "signal", "calibration"}
         digest.update(self.config.model_dump_json(include=sections).encode())
         digest.update(repr((self.recording.hints, self.recording.readings, options)).encode())
+        spans = [(each.sample, each.file.steps) for each in self.recording.files]
+        digest.update(repr(spans).encode())
         for path in self.recording.paths:
             status = path.stat()
             digest.update(repr((path.resolve(), status.st_size, status.st_mtime_ns)).encode())

@@ -20,7 +20,7 @@ def _input(summary: Mapping[str, Any]) -> Iterator[str]:
         yield "That is too short for one row, so there is no bearing-time record."
     if summary["samples_lost"] or summary["frames_rejected"] or summary["restarts"]:
         yield (
-            f"Time steps missing from the feed: {summary['samples_lost']:,}. Messages rejected: "
+            f"Time steps missing: {summary['samples_lost']:,}. Messages rejected: "
             f"{summary['frames_rejected']:,}. Restarts of its count: {summary['restarts']:,}."
         )
 

@@ -10,6 +10,7 @@ import orjson
 from boge_service.config import Config
 from boge_service.messages import Output
 from boge_tools.export.bearings_picture import draw_bearings
+from boge_tools.export.contacts import ContactTable
 from boge_tools.export.geometry import write_acoular_xml, write_csv
 from boge_tools.export.netcdf import NetcdfWriter
 from boge_tools.export.rows import RowReader
@@ -24,11 +25,14 @@ FILES = (
     "bearings.jsonl",
     "geometry.csv",
     "geometry.xml",
+    "contacts.csv",
     "bearings.nc",
     "shape.png",
     "bearings.png",
     SUMMARY,
 )
+# A faint line takes this many rows, 4 s, to stand out as far as it will.
+_FEW_ROWS = 20
 _JSON = orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
 
 
@@ -43,6 +47,8 @@ class Results:
             topic: self._files.enter_context((folder / f"{topic}.jsonl").open("wb"))
             for topic in ("geometry", "bearings")
         }
+        contacts = (folder / "contacts.csv").open("w", encoding="utf-8", newline="")
+        self._contacts = ContactTable(self._files.enter_context(contacts))
         self._netcdf = NetcdfWriter(folder / "bearings.nc")
         self._files.callback(self._netcdf.close)
         self._reader = RowReader(broadband=config.signal.broadband_hz is not None)
@@ -62,6 +68,7 @@ class Results:
         if output.topic == "geometry":
             self._add_geometry(output.body)
             return
+        self._contacts.add(output.body)
         row = self._reader.read(output.body)
         self._netcdf.add(row)
         if self._waterfall is None:
@@ -73,6 +80,8 @@ class Results:
     def finish(self, facts: dict[str, Any]) -> dict[str, Any]:
         """Write the last shape, the pictures and the summary, which includes `facts`."""
         geometry, survey = self._geometry, self._survey
+        if geometry["status"] == "nominal":
+            geometry = geometry | {"reason": self._why_nominal(facts)}
         write_csv(self._folder / "geometry.csv", geometry)
         write_acoular_xml(self._folder / "geometry.xml", geometry)
         score = None if survey is None else survey.score(geometry)
@@ -92,6 +101,16 @@ class Results:
         text = orjson.dumps(summary, option=_JSON | orjson.OPT_INDENT_2)
         (self._folder / SUMMARY).write_bytes(text)
         return summary
+
+    def _why_nominal(self, facts: dict[str, Any]) -> str:
+        """A live service would wait for more samples, but a recording has no more to give."""
+        reason: str = self._geometry["reason"]
+        too_short = f"the recording is too short to calibrate from: {facts['duration_s']:.3g} s"
+        if not self._geometry["version"] or (
+            reason.startswith("waiting") and not facts["samples_lost"]
+        ):
+            return too_short
+        return f"{too_short}; {reason}" if self._rows < _FEW_ROWS else reason
 
     def _add_geometry(self, geometry: dict[str, Any]) -> None:
         # A cluster's segment that begins in silence is nominal; an earlier estimate is better.
