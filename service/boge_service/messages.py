@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boge.frontend.sounds import Delays, Tone
+from boge.signal.hop import HOP_S
 from boge.typing import Complexes, Floats
 
 
@@ -91,9 +92,11 @@ class Window:
     readings: tuple[Reading, ...] = ()
     """Those of the last few seconds, and each sensor's newest. Oldest first."""
     quiet_reason: str = ""
-    """Why `tones` and `delays` are both empty."""
+    """Why `tones` is empty, for when `delays` holds nothing new either."""
     delays: tuple[Delays, ...] = ()
     """The bands that are present now, and the transients of the last few seconds, oldest first."""
+    hop_s: float = HOP_S
+    """Between snapshots. On a large array it spans several windows, which repeat the sound."""
     band: Band | None = None
     epoch: int = 0
     time_ns: int | None = None

@@ -15,6 +15,7 @@ FEWEST_CHANNELS = 3
 # Power, relative to the median channel's.
 _DEAD, _LOUD = 10**-1.5, 10.0
 _RISE_IN_A_HOP = 1.5
+_LEVEL_GAIN = 0.3
 # Single precision cannot square anything much smaller.
 _LEAST_VARIANCE = 1e-32
 # Shares of a hop's samples at the channel's extremes: to be suspect, and to be ruined.
@@ -52,6 +53,10 @@ class ChannelHealth:
         self.reversed: Mask = np.zeros(elements, bool)
         self.variances: Floats = np.ones(elements)
         """Of the newest hop, relative to the median channel's. 1 where it was faulty."""
+        self.levels: Floats = np.ones(elements, np.float32)
+        """Each channel's usual rms amplitude, in the input's units."""
+        self._smoothed: Floats = np.ones(elements)
+        self._was_loud: Mask = np.zeros(elements, bool)
         self._sum_up(self._faults)
 
     def inspect(self, samples: Floats) -> bool:
@@ -63,6 +68,8 @@ class ChannelHealth:
             self._sum_up(faults)
             return False
         self.variances = variances
+        self._smoothed *= (np.clip(variances, _DEAD, _LOUD) / self._smoothed) ** _LEVEL_GAIN
+        self.levels = np.sqrt(self._smoothed * self._usual_variance).astype(np.float32)
         self._fault_hops = np.where(bad, _PROBATION, np.maximum(self._fault_hops - 1, 0))
         self._turn_hops = np.maximum(self._turn_hops - 1, 0)
         self._faults = np.where(bad, faults, self._faults * (self._fault_hops > 0))
@@ -106,8 +113,11 @@ class ChannelHealth:
         relative = variances.astype(float) / middle
         # A bang reaches the channels unevenly, which is no fault of theirs.
         self._usual_variance = min(middle, _RISE_IN_A_HOP * self._usual_variance)
-        if middle == self._usual_variance:
-            faults[alive & (relative > _LOUD)] = LOUD
+        loud = alive & (relative > _LOUD) & (middle == self._usual_variance)
+        # Nor is it if the hop ends when it has reached only a run of neighbours.
+        in_run = np.append(loud[1:], False) | np.append(False, loud[:-1])
+        faults[loud & (self._was_loud | ~in_run)] = LOUD
+        self._was_loud = loud
         suspects = alive & (at_rails > max(_CLIPPED, _FEWEST_AT_RAILS / len(samples)))
         if suspects.any():
             # A little clipping on every channel is better borne than losing them all.

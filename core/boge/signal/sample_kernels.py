@@ -6,6 +6,7 @@ from boge.compiled import kernel
 from boge.typing import Floats, Integers
 
 _ZERO, _ONE = np.float32(0), np.float32(1)
+_TILE = 32
 
 
 @kernel
@@ -56,17 +57,41 @@ def weighted_sums(weights: Floats, samples: Floats) -> Floats:
 
 
 @kernel
-def tapered_channels(samples: Floats, channels: Integers, taper: Floats, out: Floats) -> None:
-    """Write some channels, each times the taper, to `out`. Unsigned indices are the faster."""
-    for step in range(len(samples)):
-        row, tapered, weight = samples[step], out[step], taper[step]
+def tapered_channels(
+    samples: Floats, first: int, channels: Integers, taper: Floats, out: Floats
+) -> None:
+    """Write some channels of a ring that starts at `first`, tapered, to the rows of `out`.
+
+    Unsigned indices are the faster.
+    """
+    steps = len(samples)
+    # In tiles, so that what is read and what is written both stay in the cache.
+    for start in range(0, steps, _TILE):
         for index in range(len(channels)):
-            tapered[index] = row[channels[index]] * weight
+            row, channel = out[index], channels[index]
+            for step in range(start, min(start + _TILE, steps)):
+                at = step + first
+                row[step] = samples[at if at < steps else at - steps, channel] * taper[step]
 
 
-def load_kernels() -> None:
-    """Compile the kernels, or load them from the cache."""
-    samples = np.eye(2, dtype=np.float32)
-    channel_statistics(samples)
-    weighted_sums(samples, samples)
-    tapered_channels(samples, np.arange(2, dtype=np.uint32), samples[0], samples.copy())
+@kernel
+def block_roughness(samples: Floats, length: int) -> Floats:
+    """(blocks, channels): the energy of the first differences, which slow noise hardly moves."""
+    out = np.zeros((len(samples) // length, samples.shape[1]), np.float32)
+    for step in range(1, len(out) * length):
+        total, before, row = out[step // length], samples[step - 1], samples[step]
+        for m in range(len(row)):
+            total[m] += (row[m] - before[m]) * (row[m] - before[m])
+    return out
+
+
+@kernel
+def quieten_blocks(
+    samples: Floats, length: int, blocks: Integers, channels: Integers, gains: Floats
+) -> None:
+    """Scale some blocks of some channels about their medians."""
+    for index in range(len(blocks)):
+        values = samples[blocks[index] * length : (blocks[index] + 1) * length, channels[index]]
+        centre = np.median(values)
+        for step in range(len(values)):
+            values[step] = centre + gains[index] * (values[step] - centre)

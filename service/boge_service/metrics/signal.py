@@ -21,17 +21,27 @@ CHANNEL_FAULTS = Metric(
 LINES = Metric(
     "boge_lines",
     "gauge",
-    "Spectral lines present: tones that are in use, spare ones beyond the limit, and hum.",
+    "Spectral lines present: tones that are in use, spare ones beyond the limit, hum and strum.",
     "kind",
-    ("tone", "spare", "hum"),
+    ("tone", "spare", "hum", "strum"),
+)
+BROADBAND = Metric(
+    "boge_broadband_sounds",
+    "gauge",
+    "Steady broadband sources present, and transients heard in the last 20 hops.",
+    "kind",
+    ("band", "transient"),
+)
+SNAPS = Metric(
+    "boge_snaps_blanked_total", "counter", "Clicks on one channel alone that were blanked."
 )
 LINES_FOLLOWED = Metric(
-    "boge_lines_followed_total", "counter", "Lines that have been followed, even briefly."
+    "boge_lines_followed_total", "counter", "Lines, bands and transients followed, even briefly."
 )
 SNAPSHOTS_SKIPPED = Metric(
     "boge_snapshots_skipped_total",
     "counter",
-    "Snapshots not taken, because of a gap in the samples or too few usable channels.",
+    "Snapshots not taken, because of a long gap in the samples or too few usable channels.",
 )
 ROWS = Metric("boge_bearing_rows_total", "counter", "Rows of the bearing-time record made.")
 CONTACTS = Metric("boge_contacts", "gauge", "Peaks in the newest row.")

@@ -66,7 +66,9 @@ class CalibrationStage:
             for tone in message.tones
         ]
         delays = [(self._clock.time_s(each.sample), each) for each in message.delays]
-        step = self._tracker.update(self._clock.now_s, Sounds(lines, delays), message.quiet_reason)
+        step = self._tracker.update(
+            self._clock.now_s, Sounds(lines, delays, message.hop_s), message.quiet_reason
+        )
         if step.outcome:
             self._meter.count(metrics.RUNS, label=step.outcome)
             self._meter.observe(metrics.DURATION, time.perf_counter() - began_s)

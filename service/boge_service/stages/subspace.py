@@ -1,4 +1,4 @@
-"""The second stage: from blocks of samples to the lines that are present, five times a second."""
+"""The second stage: from blocks of samples to the sounds that are present, five times a second."""
 
 import math
 from collections import Counter
@@ -9,11 +9,12 @@ import numpy as np
 import structlog
 
 from boge.frontend.channel_health import HEALTHY, STATES, ChannelHealth
-from boge.frontend.front_end import FrontEnd, FrontEndSettings
+from boge.frontend.front_end import FrontEnd
 from boge.frontend.lines.line import SpectralLine
-from boge.frontend.sounds import Tone
+from boge.frontend.settings import FrontEndSettings
+from boge.frontend.sounds import Delays
+from boge.frontend.warm_up import warm_up
 from boge.signal.clock import SampleClock
-from boge.signal.sample_kernels import load_kernels
 from boge_service.config import Config
 from boge_service.logs import RateLimiter
 from boge_service.messages import (
@@ -30,7 +31,7 @@ from boge_service.stages.readings import ReadingLog
 
 
 class SubspaceStage:
-    """Judges the channels, follows the lines, and gives their snapshots and subspaces."""
+    """Judges the channels, follows the sounds, and gives their subspaces and delays."""
 
     def __init__(self, config: Config, meter: Meter) -> None:
         self._meter, self._band_hz = meter, config.signal.broadband_hz
@@ -40,15 +41,16 @@ class SubspaceStage:
         self._health = ChannelHealth(config.array.elements, config.array.excluded)
         self._line_numbers = metrics.serial_numbers(meter, metrics.LINES_FOLLOWED, 0)
         self._front_end: FrontEnd | None = None
+        self._newest_band: Band | None = None
         self._clock = SampleClock()
         self.readings = ReadingLog()
         self._states = self._health.states
         self._status: dict[str, Any] = {}
         self._log_limit = RateLimiter()
-        self._report([])
+        self._report([], [])
 
     def handle(self, message: Message) -> Sequence[Window]:
-        """Take a block or a reading. A window ends on every multiple of the hop."""
+        """Take a block or a reading. A window ends with every row."""
         if isinstance(message, ReferenceFix | HeadingFix):
             self.readings.add(message)
         if not isinstance(message, Block):
@@ -63,7 +65,7 @@ class SubspaceStage:
 
     def warm_up(self) -> None:
         """Load the kernels."""
-        load_kernels()
+        warm_up()
 
     def _front_end_for(self, block: Block) -> FrontEnd:
         front_end = self._front_end
@@ -72,7 +74,7 @@ class SubspaceStage:
         if front_end and restarted:
             span = range(block.first_sample, block.first_sample + len(block.samples))
             self.readings.recount(front_end.ring.end_sample, span, block.sample_rate_hz)
-            front_end = None
+            front_end = self._newest_band = None
         self._front_end = front_end or FrontEnd(
             self._settings, block.sample_rate_hz, self._health, self._line_numbers
         )
@@ -80,33 +82,23 @@ class SubspaceStage:
 
     def _window(self, front_end: FrontEnd, block: Block, end_sample: int) -> Window:
         front_end.hum.has_moved |= bool(self.readings)
-        front_end.listen()
-        if front_end.obstacle:
-            self._meter.count(metrics.SNAPSHOTS_SKIPPED)
-        lines, rate_hz = front_end.lines, block.sample_rate_hz
-        left_out = ~self._health.usable
-        tones = tuple(
-            Tone(
-                line=line.number,
-                frequency_hz=line.frequency_hz,
-                snapshots=detection.snapshots,
-                snapshot_samples=detection.samples.astype(np.int64),
-                noise_power=detection.noise_power,
-                subspace=detection.subspace,
-            )
-            for line in lines
-            if (detection := line.detection) and not detection.snapshots[left_out].any()
-        )
-        self._report(lines)
+        if front_end.listen():
+            self._meter.count(metrics.SNAPSHOTS_SKIPPED, bool(front_end.obstacle))
+            self._meter.count(metrics.SNAPS, front_end.snaps)
+            self._newest_band = self._band(front_end)
+        tones, delays, rate_hz = front_end.tones, front_end.delays, block.sample_rate_hz
+        self._report(front_end.lines, delays)
         since_ns = round((end_sample - block.first_sample) * 1e9 / rate_hz)
         return Window(
             end_sample=end_sample,
             sample_rate_hz=rate_hz,
             tones=tones,
-            excluded=tuple(np.flatnonzero(left_out).tolist()),
+            excluded=tuple(np.flatnonzero(~self._health.usable).tolist()),
             readings=self.readings.up_to(end_sample, rate_hz),
-            quiet_reason="" if tones else front_end.silence(),
-            band=self._band(front_end),
+            quiet_reason=front_end.silence() if not tones else "",
+            delays=delays,
+            hop_s=front_end.hop_s,
+            band=self._newest_band,
             epoch=block.epoch,
             time_ns=None if block.time_ns is None else block.time_ns + since_ns,
             arrival_ns=block.arrival_ns,
@@ -124,7 +116,7 @@ class SubspaceStage:
             bins=(high_hz - low_hz) / ring.noise_bandwidth_hz,
         )
 
-    def _report(self, lines: Sequence[SpectralLine]) -> None:
+    def _report(self, lines: Sequence[SpectralLine], delays: Sequence[Delays]) -> None:
         states = self._health.states
         for element in np.flatnonzero(states != self._states).tolist():
             name = STATES[states[element]]
@@ -138,6 +130,8 @@ class SubspaceStage:
         kinds: Counter[str] = Counter(line.kind for line in lines)
         for kind in metrics.LINES.label_values:
             self._meter.set(metrics.LINES, kinds[kind], kind)
+        for kind in metrics.BROADBAND.label_values:
+            self._meter.set(metrics.BROADBAND, sum(each.kind == kind for each in delays), kind)
         self._status = {
             "lines": [
                 {
@@ -145,9 +139,18 @@ class SubspaceStage:
                     "frequency_hz": round(line.frequency_hz, 3),
                     "snr_db": round(10 * math.log10(line.snr), 1),
                     "hum": line.kind == "hum",
+                    "strum": line.kind == "strum",
                     "used": line.kind == "tone",
                 }
                 for line in lines
+            ],
+            "broadband": [
+                {
+                    "kind": each.kind,
+                    "band_hz": [float(f"{each.low_hz:.3g}"), float(f"{each.high_hz:.3g}")],
+                    "snr_db": round(10 * math.log10(each.snr), 1),
+                }
+                for each in delays
             ],
             "channels": [
                 {"element": element, "state": STATES[states[element]]}

@@ -31,13 +31,13 @@ class JointFollower:
 
     def step(self, task: Task, sounds: Sounds, time_s: float) -> Step:
         """Take in the newest snapshots. `task` holds at the time of the newest."""
-        look = newest_look(task, sounds.lines)
+        look = newest_look(task, sounds)
         if isinstance(look, str):
             return Step(objection=look)
-        if look.first_s <= self._heard_s:
+        if look.first_s <= self._heard_s and not look.sporadic:
             return Step()
         before, self._heard_s = self._track, look.last_s
-        track = self._advanced(task, look)
+        track = self._advanced(task, look, sounds.scale)
         jolted = bool(
             before
             and track
@@ -47,8 +47,8 @@ class JointFollower:
         waited_s = time_s - self._reviewed_s + 0.05
         if track and not jolted and waited_s < self._period_s:
             self._track = track
-            return Step(track.estimate(task))
-        if before is None and waited_s < self._retry_s:
+            return Step(track.estimate(task), sporadic=look.sporadic)
+        if before is None and waited_s < self._retry_s and not look.sporadic:
             return Step()
         self._reviewed_s = time_s
         result = full_run(task, sounds.lines, look, None if jolted else track, self._generator)
@@ -57,14 +57,14 @@ class JointFollower:
             self._retry_s = min(max(_FIRST_RETRY_S, 1.5 * self._retry_s), self._period_s)
             return Step(objection=result[1], outcome="held")
         self._track, self._retry_s = result[1], 0.0
-        return Step(self._track.estimate(task), outcome=result[0])
+        return Step(self._track.estimate(task), outcome=result[0], sporadic=look.sporadic)
 
     def forget(self) -> None:
         """Start again from nothing."""
         self._track = None
 
-    def _advanced(self, task: Task, look: Look) -> ShapeFilter | None:
-        if self._track is None or look.time_s - self._track.time_s > _LONGEST_GAP_S:
+    def _advanced(self, task: Task, look: Look, scale: float) -> ShapeFilter | None:
+        if self._track is None or look.time_s - self._track.time_s > _LONGEST_GAP_S * scale:
             return None
-        track = self._track.advanced(task, look)
+        track = self._track.advanced(task, look, scale)
         return None if track is None or objection_to(track.solution, tracked=True) else track

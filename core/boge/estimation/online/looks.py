@@ -14,12 +14,15 @@ from boge.estimation.initialise.seeds import ranked
 from boge.estimation.measurements.extraction import FEWEST_ELEMENTS, estimate_subspace
 from boge.estimation.measurements.hum import ONLY_HUM, is_hum
 from boge.estimation.measurements.wavefront import Wavefront, without_strays
-from boge.estimation.online.records import LineSnapshots
+from boge.estimation.online.records import LineSnapshots, Sounds
 from boge.estimation.task import Task
+from boge.frontend.selection import Offer, by_worth
 
 # Signal over noise on each element: what the best line is averaged up to, and the least of use.
 _WANTED_SNR, _LEAST_SNR = 5.0, 1.2
-_MOST_LINES = 8
+_MOST_FRONTS = 8
+# Beside a useful source, one whose mean sin² β is under this share of it only brings its echoes.
+_ENDFIRE_SHARE = 0.2
 # Neighbouring snapshots overlap, so an average holds this much more noise than its length implies.
 _OVERLAP = 1.33
 
@@ -32,6 +35,8 @@ class Look:
     first_s: float
     last_s: float
     """The times of the first and last snapshots in them."""
+    sporadic: bool = False
+    """They are all transients, so silence is to be expected."""
 
     @property
     def time_s(self) -> float:
@@ -39,26 +44,56 @@ class Look:
         return (self.first_s + self.last_s) / 2
 
 
-def newest_look(task: Task, lines: Sequence[LineSnapshots]) -> Look | str:
-    """The look at the newest snapshots, or why there is none."""
-    lines = [line for line in lines if np.count_nonzero(line.snapshots[:, -1]) >= FEWEST_ELEMENTS]
-    if not lines:
+def newest_look(task: Task, sounds: Sounds) -> Look | str:
+    """The look at the newest sound that tells of the shape, or why there is none."""
+    lines = [e for e in sounds.lines if np.count_nonzero(e.snapshots[:, -1]) >= FEWEST_ELEMENTS]
+    if not lines and not sounds.delays:
         return "too few channels are usable"
+    # A transient that was missed says nothing of a cable that has moved since.
+    recent = [(t, each) for t, each in sounds.delays if t > sounds.newest_s - 2 * sounds.hop_s]
+    speed_mps = task.array.sound_speed_mps
+    bands = [Wavefront.of_delays(each, task.along_m, speed_mps) for _, each in recent]
     snrs = {line.name: _snr(line) for line in lines}
-    lines = sorted(lines, key=lambda line: -snrs[line.name])[:_MOST_LINES]
-    times_s = lines[0].times_s
-    count = int(np.clip(np.ceil(_WANTED_SNR / max(*snrs.values(), 1e-9)), 1, len(times_s)))
-    fronts = [
-        _wavefront(task, line, count)
-        for line in lines
-        if snrs[line.name] * min(count, len(line.times_s)) > _LEAST_SNR
-    ]
-    if not fronts:
+    counts = {line.name: _count(snrs[line.name], line) for line in lines}
+    clear = [line for line in lines if snrs[line.name] * counts[line.name] > _LEAST_SNR]
+    if not clear and not bands:
         return "the lines are too faint to calibrate on"
-    fronts = [front for front in fronts if not is_hum(task, front)]
+    tones = {line.name: _wavefront(task, line, counts[line.name]) for line in clear}
+    fronts = _informative([*(each for each in tones.values() if not is_hum(task, each)), *bands])
     if not fronts:
         return ONLY_HUM
-    return Look(ranked(fronts), float(times_s[-count]), float(times_s[-1]))
+
+    # All are averaged alike, for as long as the clearest of those chosen needs.
+    count = min(counts.get(front.sound, 1) for front in fronts)
+    chosen = {front.sound for front in fronts}
+    used = [each for each in clear if each.name in chosen and snrs[each.name] * count > _LEAST_SNR]
+    fronts = [front for front in fronts if front.sound not in tones] + [
+        tones[line.name] if counts[line.name] == count else _wavefront(task, line, count)
+        for line in used
+    ]
+    times_s = [t for t, each in recent if each.sound in chosen]
+    if used:
+        times_s = used[0].times_s[-count:].tolist()
+    sporadic = all(each.kind == "transient" for _, each in recent) and not used
+    return Look(ranked(fronts), min(times_s), max(times_s), sporadic)
+
+
+def _informative(fronts: list[Wavefront]) -> list[Wavefront]:
+    if len(fronts) < 2:
+        return fronts
+    offers = [
+        Offer(
+            each.values[each.heard],
+            each.along_m[each.heard],
+            each.wavenumber,
+            each.noise_rad,
+            None if each.leads_m is None else each.leads_m[each.heard],
+        )
+        for each in fronts
+    ]
+    order = by_worth(offers)
+    least = _ENDFIRE_SHARE * order[0][1]
+    return [fronts[index] for index, aspect in order if aspect > least][:_MOST_FRONTS]
 
 
 def unmixed(task: Task, lines: Sequence[LineSnapshots], look: Look) -> list[Wavefront]:
@@ -80,6 +115,11 @@ def _snr(line: LineSnapshots) -> float:
         return 0.0
     power = np.abs(line.snapshots[used, -3:]) ** 2 / line.noise_power[used, None]
     return float(power.mean() - 1)
+
+
+def _count(snr: float, line: LineSnapshots) -> int:
+    """How many snapshots bring a line to the SNR that is wanted."""
+    return int(np.clip(np.ceil(_WANTED_SNR / max(snr, 1e-9)), 1, len(line.times_s)))
 
 
 def _wavefront(task: Task, line: LineSnapshots, count: int) -> Wavefront:

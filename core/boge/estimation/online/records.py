@@ -1,10 +1,11 @@
 """What goes into a running calibration, and what comes out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from boge.frontend.sounds import Delays
+from boge.signal.hop import HOP_S
 from boge.typing import Complexes, Floats
 
 
@@ -32,6 +33,17 @@ class Sounds:
     """The strongest first."""
     delays: Sequence[tuple[float, Delays]] = ()
     """Bands and transients, each with the time at which it held."""
+    hop_s: float = HOP_S
+    """Between snapshots."""
+
+    @property
+    def scale(self) -> float:
+        """How many times as long as on an array of the usual size everything takes."""
+        return max(self.hop_s / HOP_S, 1.0)
+
+    def since(self, time_s: float) -> "Sounds":
+        """Without the bands and transients up to this time, which windows repeat."""
+        return replace(self, delays=[each for each in self.delays if each[0] > time_s])
 
     def __bool__(self) -> bool:
         return bool(self.lines or self.delays)
@@ -79,3 +91,5 @@ class Step:
     """Why the sound supports none. Empty if there was merely nothing new to hear."""
     outcome: Literal["", "replaced", "confirmed", "held"] = ""
     """Of the full run, if there was one."""
+    sporadic: bool = False
+    """The estimate rests on transients alone."""

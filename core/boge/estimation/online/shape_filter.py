@@ -24,6 +24,7 @@ from boge.typing import Floats
 _LONGEST_GUESS_S = 2.0
 # The next look will mend what this one leaves.
 _STEPS, _TOLERANCE = 4, 1.0
+_REFITS, _MUCH_FASTER = 3, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +48,19 @@ class ShapeFilter:
     turn_rates: tuple[float, ...] = ()
     """Of the sources' bearings, in radians a second."""
 
-    def advanced(self, task: Task, look: Look) -> "ShapeFilter | None":
-        """After one more look. None if no wavefront fits the shape."""
-        last, elapsed_s = self.solution, max(look.time_s - self.time_s, 1e-3)
+    def advanced(self, task: Task, look: Look, scale: float = 1.0) -> "ShapeFilter | None":
+        """After one more look. None if no wavefront fits the shape. `scale` slows time down."""
+        elapsed_s, start = max(look.time_s - self.time_s, 1e-3) / scale, self
+        later = self._updated(task, look, elapsed_s)
+        # The next look may be long in coming, so a cable that has moved faster is refitted now.
+        for _ in range(_REFITS if look.sporadic else 0):
+            if later and later.process_noise.rate > _MUCH_FASTER * start.process_noise.rate:
+                start = replace(self, process_noise=ProcessNoise(later.process_noise.rate))
+                later = start._updated(task, look, elapsed_s)
+        return later
+
+    def _updated(self, task: Task, look: Look, elapsed_s: float) -> "ShapeFilter | None":
+        last = self.solution
         sources = Sources(task, last.state.offsets_m, self._expected_sources(look, elapsed_s))
         heard = [each for front in look.fronts if (each := sources.observe(front))]
         if not heard:

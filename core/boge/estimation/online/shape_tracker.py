@@ -14,8 +14,10 @@ from boge.estimation.online.records import Estimate, Sounds, Step
 from boge.estimation.task import Task
 from boge.typing import Sector
 
-# A line may fade for this long before the shape is called held.
-_GRACE_S = 0.9
+# Times are for an array of the usual size, and `Sounds.scale` stretches them.
+# Before the shape is called held, steady sound may fade for the first time, and transients pause
+# for the second. Meanwhile its sigma grows.
+_GRACE_S, _PAUSE_S = 0.9, 15.0
 # How often a held shape is given again, as its sigma grows.
 _REPEAT_S = 1.0
 # From the middle of a snapshot until the shape that it gave is replaced, on average.
@@ -36,11 +38,14 @@ class ShapeTracker:
         self._follower = follower
         self._hold = ShapeHold(restored)
         self._task = Task(array, self.navigator.survey(0.0), sector_deg)
-        self._good_s = self._held_s = -math.inf
+        self._good_s = self._held_s = self._delays_s = self._expected_until_s = -math.inf
         self._objection = ""
 
     def update(self, time_s: float, sounds: Sounds, quiet_reason: str) -> Step:
         """The estimate for `time_s`, if there is a new one. Its status need not be calibrated."""
+        sounds, scale = sounds.since(self._delays_s), sounds.scale
+        self._delays_s = max((at_s for at_s, _ in sounds.delays), default=self._delays_s)
+        self._hold.scale = scale
         if self.navigator.lost(time_s):
             step = Step(objection="the position readings have stopped")
         elif sounds:
@@ -50,22 +55,31 @@ class ShapeTracker:
                 estimate = self._brought_forward(step.estimate, task, time_s)
                 self._hold.keep(estimate, time_s)
                 self._good_s, self._held_s, self._objection = time_s, -math.inf, ""
+                if step.sporadic:
+                    self._expected_until_s, self._held_s = time_s + _PAUSE_S * scale, time_s
                 return replace(step, estimate=estimate)
         else:
-            step = Step(objection=quiet_reason or "no line is heard")
+            step = Step(objection=quiet_reason or "no sound is heard")
 
         reason, moving = step.objection or self._objection, self.navigator.moving
-        fading = not step.outcome and time_s - self._good_s < _GRACE_S
-        repeated = reason == self._objection and time_s - self._held_s < _REPEAT_S
+        fading = not step.outcome and time_s - self._good_s < _GRACE_S * scale
+        if step.outcome or moving:
+            self._expected_until_s = -math.inf
+        pausing = time_s < self._expected_until_s
+        repeated = (pausing or reason == self._objection) and time_s - self._held_s < _REPEAT_S
         if not reason or fading or (repeated and not moving):
             return step
         self._objection, self._held_s = reason, time_s
-        held = self._hold.held(self._task_at(time_s), time_s, reason, moving)
+        task = self._task_at(time_s)
+        if pausing:
+            return replace(step, estimate=self._hold.aged(task, time_s, moving))
+        held = self._hold.held(task, time_s, reason, moving)
         return replace(step, estimate=held)
 
     def restart(self) -> None:
         """After a break of unknown length, search afresh."""
         self._follower.forget()
+        self._expected_until_s = -math.inf
 
     def _task_at(self, time_s: float) -> Task:
         survey = self.navigator.survey(time_s)
@@ -79,5 +93,5 @@ class ShapeTracker:
             now = self.navigator.survey(time_s)
             motion = motion_onto(task.survey.table[1], now)
             return replace(estimate, positions_m=motion(estimate.positions_m))
-        drift_m = np.nan_to_num(self._hold.speed_mps) * _LAG_S
+        drift_m = np.nan_to_num(self._hold.speed_mps) * _LAG_S * self._hold.scale
         return replace(estimate, sigma_m=np.hypot(estimate.sigma_m, drift_m))

@@ -28,17 +28,26 @@ class SpectralLine:
 
     def __init__(self, number: int, frequency_hz: float, variances: Floats, hop: int) -> None:
         self.number, self.frequency_hz = number, frequency_hz
-        self.kind: Literal["absent", "tone", "spare", "hum"] = "absent"
+        self.kind: Literal["absent", "tone", "spare", "hum", "strum"] = "absent"
         self.snr = 0.0
         self.detection: SignalSubspace | None = None
         self.evenness: float | None = None
         """The recent share of hops in which it had one phase on every channel."""
+        self.step_rad = 0.0
+        """The typical phase step between neighbours."""
+        self.masked = False
+        """A loud broadband source is being taken out of its snapshots."""
         self.alive_hop = hop
         self.wakes_hop = hop
         """Until then it is known, but no snapshots are taken."""
         self.covariance = RollingCovariance()
         self._noise_shape = variances.copy()
         self._visits = np.ones(len(variances))
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether it comes through the water, as far as is known."""
+        return self.kind not in ("hum", "strum")
 
     @property
     def snapshot_count(self) -> int:

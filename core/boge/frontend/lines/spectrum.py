@@ -38,6 +38,8 @@ class Spectrum:
         self._flicker: Floats = np.zeros(bins)
         """The relative variance of each bin from hop to hop."""
         self._teeth: Mask = np.zeros(bins, bool)
+        self.raised: Mask = np.zeros(bins, bool)
+        """The bins that lines have raised."""
         self._quiet: Integers = np.arange(bins)
         self._knots = np.arange(0, bins + _FLOOR_STRIDE - 1, _FLOOR_STRIDE)
         around = self._knots[:, None] + np.arange(_FLOOR_BINS) - _FLOOR_BINS // 2
@@ -62,7 +64,7 @@ class Spectrum:
         least = max(_THRESHOLD_SIGMAS * median(sigmas), _SMALLEST_THRESHOLD)
         self._thresholds = self._spread_out(np.maximum(_THRESHOLD_SIGMAS * sigmas, least))
         self._teeth = self._find_teeth()
-        raised = _widened((self._heights > self._thresholds) | _widened(self._teeth))
+        raised = self.raised = _widened((self._heights > self._thresholds) | _widened(self._teeth))
         raised[:2] = raised[-1] = True
         self._quiet = np.flatnonzero(~raised) if not raised.all() else np.arange(len(raised))
 

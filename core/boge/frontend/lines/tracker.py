@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from boge.frontend.hum import is_low_harmonic
 from boge.frontend.lines.line import FEWEST_SNAPSHOTS, SpectralLine
-from boge.frontend.lines.spectrum import Spectrum
+from boge.frontend.lines.search import LineSearch
 from boge.typing import Floats
 
 MOST_LINES = 256
@@ -45,7 +45,7 @@ class LineTracker:
         """Whether a new line here would be taken for a configured tone."""
         return self._is_captured(frequency_hz, 1.0)
 
-    def update(self, spectrum: Spectrum, variances: Floats, hop: int) -> None:
+    def update(self, spectrum: LineSearch, variances: Floats, hop: int) -> None:
         """Match the lines to the newest spectrum."""
         self._retire(spectrum, hop)
         room = _MOST_ON_TRIAL - sum(
@@ -60,7 +60,7 @@ class LineTracker:
         if self._captures_hz:
             self._keep_configured(spectrum, variances, hop)
 
-    def _retire(self, spectrum: Spectrum, hop: int) -> None:
+    def _retire(self, spectrum: LineSearch, hop: int) -> None:
         for line in self.lines:
             if line.kind != "absent" and spectrum.shows(line.frequency_hz):
                 line.alive_hop = hop
@@ -73,7 +73,7 @@ class LineTracker:
             if not self._line_near(line.frequency_hz, _MERGED):
                 self.lines.append(line)
 
-    def _retune(self, line: SpectralLine, peak_hz: float, spectrum: Spectrum, hop: int) -> None:
+    def _retune(self, line: SpectralLine, peak_hz: float, spectrum: LineSearch, hop: int) -> None:
         if line.wakes_hop > hop:
             line.frequency_hz = peak_hz
         elif abs(peak_hz - line.frequency_hz) > _SLIPPED * self._bin_hz and spectrum.outweighs(
@@ -82,7 +82,7 @@ class LineTracker:
             line.frequency_hz = peak_hz
             line.covariance.forget()
 
-    def _keep_configured(self, spectrum: Spectrum, variances: Floats, hop: int) -> None:
+    def _keep_configured(self, spectrum: LineSearch, variances: Floats, hop: int) -> None:
         for tone, capture in self._captures_hz.items():
             line = self._standing.pop(tone, None)
             if line not in self.lines or (line and abs(line.frequency_hz - tone) > capture):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from boge.frontend.front_end import MOST_TONES
+from boge.frontend.lines.finder import MOST_TONES
 from boge.frontend.lines.line import SpectralLine
 from boge_service.metrics.signal import LINES
 from support.listening import Rig, cable, frequencies
@@ -120,14 +120,14 @@ def test_a_very_strong_or_noiseless_line_is_one_line():
     )
 
 
-def test_the_strongest_of_many_lines_are_used_and_hum_does_not_crowd_them_out():
+def test_the_clearest_of_many_lines_are_used_and_hum_does_not_crowd_them_out():
     rig = Rig(seconds=4)
     for harmonic in range(1, 20):
         rig.hum(50 * harmonic, 5)
     lines_hz = 123.0 + 50 * np.arange(12)
     for index, line_hz in enumerate(lines_hz):
-        rig.tone(line_hz, 35, -5 - 8 * (index >= MOST_TONES))
-    assert frequencies(rig.windows()[-1]) == pytest.approx(lines_hz[:MOST_TONES], abs=0.1)
+        rig.tone(line_hz, 35, -5 - 8 * (index < 12 - MOST_TONES))
+    assert frequencies(rig.windows()[-1]) == pytest.approx(lines_hz[-MOST_TONES:], abs=0.1)
     assert [rig.meter.value(LINES, kind) for kind in ("tone", "spare", "hum")] == [8, 4, 19]
 
 

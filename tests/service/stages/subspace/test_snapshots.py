@@ -6,7 +6,7 @@ import pytest
 from boge_service.messages import HeadingFix, ReferenceFix, Window
 from boge_service.metrics.signal import SNAPSHOTS_SKIPPED
 from boge_service.runtime.codec import decode, encode
-from support.listening import Rig, cable, frequencies
+from support.listening import Rig, bearings, cable, frequencies
 
 
 def test_a_snapshot_is_the_amplitude_and_phase_at_its_middle_sample():
@@ -70,9 +70,9 @@ def test_a_count_of_many_years_costs_no_precision():
     assert row["peaks"][0]["tones_hz"] == pytest.approx([500.7], abs=0.05)
 
 
-def test_no_snapshot_spans_a_gap_and_windows_carry_on():
+def test_no_snapshot_spans_a_long_gap_and_windows_carry_on():
     rig = Rig(seconds=4).tone(500, 20)
-    windows = rig.windows([b for b in rig.blocks(50) if b.first_sample != 4100])
+    windows = rig.windows([b for b in rig.blocks(50) if not 4050 <= b.first_sample < 4350])
     assert [w.end_sample for w in windows] == list(range(400, 8001, 400))
     assert all(window.tones for window in windows[3:])
     middles = windows[-1].tones[0].snapshot_samples.tolist()
@@ -80,16 +80,25 @@ def test_no_snapshot_spans_a_gap_and_windows_carry_on():
     assert rig.meter.value(SNAPSHOTS_SKIPPED) == 3
 
 
+@pytest.mark.parametrize("level_db", [-15, 20])
+def test_short_gaps_cost_only_their_share_of_a_line(level_db):
+    rig = Rig(seconds=8).tone(500, 20, level_db)
+    rig.samples += 1000
+    rows = rig.calibrate().rows([b for b in rig.blocks(20) if rig.rng.uniform() > 0.05])
+    assert all(bearings(row) == pytest.approx([20], abs=0.3) for row in rows[5:])
+    assert rig.meter.value(SNAPSHOTS_SKIPPED) <= 2
+
+
 def test_input_that_is_all_gaps_says_so():
     rig = Rig().tone(500, 20)
-    window = rig.windows([b for b in rig.blocks(100) if b.first_sample % 400])[-1]
+    window = rig.windows([b for b in rig.blocks(100) if b.first_sample % 400 == 300])[-1]
     assert not window.tones
     assert "gap" in window.quiet_reason
 
 
 def test_rare_snapshots_between_gaps_do_not_pass_for_silence():
     rig = Rig(seconds=3.4).tone(500, 20)
-    blocks = [b for b in rig.blocks(100) if b.first_sample % 400 or b.first_sample >= 6000]
+    blocks = [b for b in rig.blocks(100) if b.first_sample % 400 == 300 or b.first_sample >= 6000]
     window = rig.windows(blocks)[-1]
     assert not window.tones
     assert "gaps" in window.quiet_reason

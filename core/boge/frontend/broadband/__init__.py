@@ -1,0 +1,1 @@
+"""Broadband sound, steady or transient: finding each source, and measuring its delays."""
