@@ -40,7 +40,7 @@ def row(time_s, bearing_deg=40.0, *, start_deg=0.0, step_deg=0.5, cells=720, **c
         "step_deg": step_deg,
         "music_db": spike(bearing_deg),
         "conventional_db": spike(bearing_deg + 10),
-        "peaks": [peak | {"tones_hz": [500.0]}],
+        "peaks": [peak | {"tones_hz": [500.0], "kinds": ["line", "band"]}],
         **changes,
     }
 

@@ -11,6 +11,7 @@ from boge_tools.bench.beams import array_gain_db, lobe
 from boge_tools.bench.measures import MEASURES, contact_measures
 from boge_tools.bench.peers import LIBRARIES, is_installed
 from boge_tools.bench.processor_limit import busiest_loop
+from boge_tools.bench.row_speed import row_table
 from boge_tools.bench.rows import Scorer
 from boge_tools.bench.scoring import score_fit
 from boge_tools.bench.suites.speed import objective_table
@@ -94,6 +95,14 @@ def test_each_library_is_asked_the_same_question(library):
         pytest.skip("needs boge[peers]")
     bearings = TRIAL.bearing_deg + np.arange(-20.0, 41.0)
     assert LIBRARIES[library](TRIAL.positions_m, 500.0, bearings)(TRIAL.snapshots).argmax() == 20
+
+
+def test_the_timed_row_is_the_services_and_every_library_finds_its_peak():
+    scene = named_scenario("standard")
+    rows = row_table({"standard": scene}, rounds=1).rows
+    assert [row["work"] for row in rows][::2][:2] == ["the service's row", "`boge.music`"]
+    (true_deg,) = scene.truth(50_000).bearings_deg
+    assert [row["peak (°)"] for row in rows] == pytest.approx([true_deg] * len(rows), abs=0.7)
 
 
 def test_the_timed_objectives_agree():

@@ -156,7 +156,7 @@ def test_the_panels_say_what_the_service_says(page, site):
     site.post("geometry", geometry(excluded=[4, 5, 9], ambiguous=True, rejected_references=[19]))
     show(page, site, *(row(second, (358 + second / 2) % 360) for second in range(9)))
 
-    expect(cells(page, "contacts")).to_have_text(["T7", "002.0°", "30.0", "0", "12"])
+    expect(cells(page, "contacts")).to_have_text(["T7", "002.0°", "30.0", "0", "12", "LB"])
     expect(cells(page, "lines")).to_have_text(
         [
             "calibrating",
@@ -179,6 +179,19 @@ def test_the_panels_say_what_the_service_says(page, site):
     expect(page.locator("#calibration-warnings")).to_contain_text(re.compile("mirror.*: 19"))
     expect(page.locator("#service")).to_contain_text(re.compile("lost1,200.*restarted 2×"))
     expect(page.locator("#simulated")).to_be_hidden()
+
+
+def test_the_calibration_panel_says_which_sounds_the_shape_rests_on(page, site):
+    ship, ping = {"source": 0, "bearing_deg": 25.2}, {"kind": "transient", "high_hz": 1600}
+    sounds = [
+        {"kind": "line", "frequency_hz": 500.2, **ship},
+        {"kind": "band", "low_hz": 150, "high_hz": 1480.4, **ship},
+        *(ping | {"low_hz": 400 + n, "source": n, "bearing_deg": 50 * n} for n in (1, 2, 3)),
+    ]
+    site.post("geometry", geometry(sounds=sounds))
+    expect(page.locator("#calibration-facts tr")).to_contain_text(
+        ["1 line500 Hz, 025°", "1 band150–1480 Hz, 025°", "3 transients401–1600 Hz, 3 sources"]
+    )
 
 
 def test_a_shape_with_no_sound_behind_it_claims_no_fit(page, site):

@@ -26,6 +26,16 @@ class _Peak(_Message):
     ambiguous: bool = False
     track: int | None = None
     tones_hz: list[float] = []
+    kinds: list[str] = []
+
+
+class _Sound(_Message):
+    kind: str
+    source: int
+    bearing_deg: float
+    frequency_hz: float | None = None
+    low_hz: float | None = None
+    high_hz: float | None = None
 
 
 class _Reference(_Message):
@@ -54,6 +64,7 @@ class _Geometry(_Message):
     sigma_m: list[Annotated[float, Field(allow_inf_nan=True)]]
     excluded: list[int] = []
     tones_hz: list[float] = []
+    sounds: list[_Sound] = []
     ambiguous: bool = False
     references: list[_Reference] = []
     rejected_references: list[int] = []

@@ -1,10 +1,8 @@
-"""The time that MUSIC, the objective, a calibration and `boge process` take, on one thread."""
+"""The time that a row, the objective, a calibration and `boge process` take, on one thread."""
 
-import itertools
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +16,9 @@ from boge_service.metrics.calibration import DURATION
 from boge_service.pipeline import Pipeline
 from boge_tools.bench.cases import CASES
 from boge_tools.bench.context import Bench
-from boge_tools.bench.peers import LIBRARIES, Prepare, is_installed
 from boge_tools.bench.processor_limit import MULTIPLY_ADDS, busiest_loop
 from boge_tools.bench.results import Row, Table
+from boge_tools.bench.row_speed import row_table, with_harmonics
 from boge_tools.bench.scoring import score_case
 from boge_tools.bench.timing import command_seconds, race
 from boge_tools.bench.trials import Trial, open_water
@@ -45,41 +43,16 @@ def run(bench: Bench) -> Iterator[Table]:
     assert trial.sector_deg
     bearings = trial.sector_deg[0] + np.linspace(0.0, 120.0, 721)
     with threadpool_limits(1):
-        with bench.step("speed: MUSIC"):
-            yield music_table(trial, bearings, rounds)
+        with bench.step("speed: a row"):
+            still = named_scenario("still", bench.seed)
+            scenes = {"one line": still, "three lines": with_harmonics(still, (0.7, 1.0, 1.3))}
+            yield row_table(scenes, rounds)
         with bench.step("speed: the objective"):
             yield objective_table(trial, bearings, rounds)
         with bench.step("speed: calibration"):
             yield calibration_table(bench.seeds(_ROUNDS))
     with bench.step("speed: boge process"):
         yield process_table(bench.seed, _SHORT_S, _LONG_S)
-
-
-def music_table(trial: Trial, bearings_deg: Floats, rounds: int) -> Table:
-    """One row, from the snapshots to the spectrum, in each library."""
-    drifts = (trial.positions_m * (1 + 1e-9 * step) for step in itertools.count())
-
-    def afresh(prepare: Prepare) -> Floats:
-        return prepare(next(drifts), _TONE_HZ, bearings_deg)(trial.snapshots)
-
-    present = {name: prepare for name, prepare in LIBRARIES.items() if is_installed(name)}
-    fixed = {
-        name: partial(prepare(trial.positions_m, _TONE_HZ, bearings_deg), trial.snapshots)
-        for name, prepare in present.items()
-    }
-    changing = {name: partial(afresh, prepare) for name, prepare in present.items()}
-    rows: list[Row] = []
-    for geometry, entries, target in (("fixed", fixed, 100), ("new every row", changing, 30)):
-        seconds = race(entries, rounds)
-        for name, work in entries.items():
-            same = bool(work().argmax() == entries["boge"]().argmax())
-            compared = {**_faster(seconds[name] / seconds["boge"], target), "same peak": same}
-            row: Row = {"geometry": geometry, "library": f"{name} {version(name)}"}
-            rows.append({**row, "ms": 1e3 * seconds[name], **(compared if name != "boge" else {})})
-    absent = [name for name in LIBRARIES if name not in present]
-    skipped = f" Skipped {' and '.join(absent)}: install `boge[peers]`." if absent else ""
-    note = f"238 elements, 40 snapshots, 721 bearings, one thread; medians.{skipped}"
-    return Table("One MUSIC row", "timed", rows, note)
 
 
 def objective_table(trial: Trial, bearings_deg: Floats, rounds: int) -> Table:

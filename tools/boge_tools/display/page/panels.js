@@ -30,10 +30,26 @@ export function showCalibration(geometry, truth, stage = {}) {
     errors && ["error, rms", { text: length(rms(errors)), tone: "note" }],
     fitted && ["unexplained", `${fixed(100 * stage.residual, 1)} %`],
     fitted && ["sources", count(stage.sources)],
+    ...(geometry.status === "calibrated" ? soundFacts(geometry.sounds) : []),
     geometry.status === "held" && Number.isFinite(stage.age_s) && ["held for", duration(stage.age_s)],
     ["version", count(geometry.version)],
   ];
   setRows("calibration-facts", facts.filter(Boolean));
+}
+
+/** One row for each kind of sound that the shape rests on, so that the panel holds still. */
+function soundFacts(sounds) {
+  const hertz = (value) => fixed(value, value < 10 ? 1 : 0);
+  return ["line", "band", "transient"].flatMap((kind) => {
+    const alike = sounds.filter((sound) => sound.kind === kind);
+    if (!alike.length) return [];
+    const low = hertz(Math.min(...alike.map((sound) => sound.frequency_hz ?? sound.low_hz)));
+    const high = hertz(Math.max(...alike.map((sound) => sound.frequency_hz ?? sound.high_hz)));
+    const bearings = [...new Map(alike.map((sound) => [sound.source, bearing(sound.bearing_deg, 0)])).values()];
+    const from = bearings.length > 1 ? `${bearings.length} sources` : bearings[0];
+    const name = alike.length > 1 ? `${alike.length} ${kind}s` : `1 ${kind}`;
+    return [[name, `${low === high ? low : `${low}–${high}`} Hz, ${from}`]];
+  });
 }
 
 export function showContacts(history) {
@@ -45,6 +61,7 @@ export function showContacts(history) {
     fixed(history.bearingRate(peak), 1),
     fixed(peak.level_db),
     fixed(peak.snr_db),
+    { text: peak.kinds.map((kind) => kind[0].toUpperCase()).join(""), tone: "quiet" },
   ]);
   setRows("contacts", rows.length ? rows : none("none"));
 }
