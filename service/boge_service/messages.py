@@ -97,6 +97,8 @@ class Window:
     """The bands that are present now, and the transients of the last few seconds, oldest first."""
     hop_s: float = HOP_S
     """Between snapshots. On a large array it spans several windows, which repeat the sound."""
+    faint_tones: tuple[Tone, ...] = ()
+    """For a fixed array's calibration alone: configured tones that only minutes of sound show."""
     band: Band | None = None
     epoch: int = 0
     time_ns: int | None = None

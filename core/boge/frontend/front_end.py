@@ -9,6 +9,7 @@ import numpy as np
 from boge.array import along_cable_m
 from boge.frontend.broadband.finder import BroadbandFinder
 from boge.frontend.channel_health import FEWEST_CHANNELS, ChannelHealth
+from boge.frontend.lines.faint import FaintTones
 from boge.frontend.lines.finder import LineFinder
 from boge.frontend.lines.line import SpectralLine
 from boge.frontend.settings import FrontEndSettings
@@ -49,6 +50,7 @@ class FrontEnd:
         """How many stretches of the newest hop were blanked."""
         self._lines = LineFinder(settings, self.ring, health, numbers)
         self._broadband = BroadbandFinder(self.ring, transit_s, health, numbers)
+        self._faint = FaintTones(array, settings.tones_hz, self.ring, numbers)
         self.hum = self._lines.hum
         self._heard_hop = 0
         self._skipped: deque[bool] = deque(maxlen=HISTORY)
@@ -76,6 +78,11 @@ class FrontEnd:
         )
 
     @property
+    def faint_tones(self) -> tuple[Tone, ...]:
+        """A fixed array's configured tones that only minutes of sound show."""
+        return () if self.obstacle else self._faint.besides([e.frequency_hz for e in self.lines])
+
+    @property
     def delays(self) -> tuple[Delays, ...]:
         """The transients of the last `HISTORY` hops, oldest first, and the bands of the newest."""
         return (*self._broadband.tracker.transients, *self._broadband.tracker.bands)
@@ -97,6 +104,7 @@ class FrontEnd:
         if not self.obstacle:
             self._heard_hop = self._hop
             self._lines.listen(self._broadband.listen(self._lines.clear_bins()))
+            self._faint.listen(self._health)
         return True
 
     def silence(self) -> str:

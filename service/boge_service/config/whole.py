@@ -74,6 +74,11 @@ class Config(Section):
                 f'calibration.method "paper" needs at least {_PAPER_REFERENCES} references, and '
                 f'array.references has {references}; add one, or use method = "joint"'
             )
+        if self.calibration.method == "paper" and self.array.motion == "fixed":
+            raise ValueError(
+                'calibration.method "paper" does not add up evidence, which array.motion "fixed" '
+                'asks for; use method = "joint", or motion = "auto"'
+            )
         if self.ingest.format == "gnuradio" and self.signal.sample_rate_hz is None:
             raise ValueError(
                 'signal.sample_rate_hz is missing; a "gnuradio" feed does not state its rate, so '

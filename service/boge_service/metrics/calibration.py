@@ -16,6 +16,9 @@ DURATION = Metric(
     buckets=(0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0),
 )
 UPDATES = Metric("boge_tracking_updates_total", "counter", "Shape updates between full runs.")
+MOVEMENTS = Metric(
+    "boge_array_movements_total", "counter", "Times that a fixed array was found to have moved."
+)
 AGE = Metric(
     "boge_calibration_age_seconds",
     "gauge",

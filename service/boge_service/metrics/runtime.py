@@ -117,7 +117,7 @@ KEYS_REFUSED = Metric(
 STATE_EVENTS = Metric(
     "boge_state_events_total",
     "counter",
-    "What happened to the geometry stored in state_dir.",
+    "What happened to the files in state_dir.",
     "event",
     ("saved", "save_failed", "restored", "set_aside"),
 )

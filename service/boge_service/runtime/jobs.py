@@ -119,6 +119,7 @@ class CalibrationJob(Job):
 
     def __init__(self, config: Config, meter: Meter, handover: Handover) -> None:
         from boge_service.stages.calibration import CalibrationStage
+        from boge_service.state.evidence import EvidenceStore
 
         self._store = StateStore(config, meter)
         self._repeats = RateLimiter(_REPEAT_GEOMETRY_S)
@@ -134,7 +135,9 @@ class CalibrationJob(Job):
             structlog.get_logger().info("restored the geometry", version=self.geometry.version)
         if self.geometry:
             self._store.note(self.geometry)
-        self.stage = CalibrationStage(config, meter, self.geometry)
+        self._evidence_store = EvidenceStore(config, meter)
+        evidence = self._evidence_store.restore()
+        self.stage = self._calibration = CalibrationStage(config, meter, self.geometry, evidence)
 
     def opening(self) -> Sequence[Message]:
         """The restored shape, if any."""
@@ -152,11 +155,13 @@ class CalibrationJob(Job):
     def tick(self) -> Sequence[Message]:
         """Save and repeat the shape when each is due."""
         self._store.save()
+        self._evidence_store.save(self._calibration.evidence)
         return [self.geometry] if self.geometry and self._repeats.allow() else []
 
     def close(self) -> None:
-        """Save the last good shape."""
+        """Save the last good shape, and a fixed array's evidence."""
         self._store.save(at_once=True)
+        self._evidence_store.save(self._calibration.evidence, at_once=True)
 
 
 class PublisherJob(Job):

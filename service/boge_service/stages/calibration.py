@@ -7,6 +7,7 @@ import numpy as np
 
 from boge.array import Reference
 from boge.estimation.measurements.headings import Heading
+from boge.estimation.online.fixed.tracker import FixedTracker, StoredEvidence
 from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.paper_follower import PaperFollower
 from boge.estimation.online.records import Estimate, LineSnapshots, Sounds
@@ -28,15 +29,16 @@ _BREAK_S = 5.0
 class CalibrationStage:
     """Tracks the shape at every window, and searches afresh every `period_s` of input."""
 
-    def __init__(self, config: Config, meter: Meter, restored: Geometry | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        meter: Meter,
+        restored: Geometry | None = None,
+        evidence: StoredEvidence | None = None,
+    ) -> None:
         self._config, self._meter = config, meter
         self._geometry = restored or nominal_geometry(config)
-        self._tracker = ShapeTracker(
-            config.array.model,
-            config.signal.sector_deg,
-            self._follower(),
-            _as_estimate(restored) if restored else None,
-        )
+        self._tracker = self._new_tracker(_as_estimate(restored) if restored else None, evidence)
         self._clock = SampleClock(_BREAK_S)
         self._calibrated_s = 0.0
         self._taken: set[Reading] = set()
@@ -63,7 +65,7 @@ class CalibrationStage:
                 tone.noise_power,
                 tone.subspace,
             )
-            for tone in message.tones
+            for tone in (*message.tones, *message.faint_tones)
         ]
         delays = [(self._clock.time_s(each.sample), each) for each in message.delays]
         step = self._tracker.update(
@@ -72,6 +74,7 @@ class CalibrationStage:
         if step.outcome:
             self._meter.count(metrics.RUNS, label=step.outcome)
             self._meter.observe(metrics.DURATION, time.perf_counter() - began_s)
+        self._meter.count(metrics.MOVEMENTS, step.moved)
         estimate = step.estimate
         if estimate and estimate.status == "calibrated":
             self._calibrated_s, self._residual = self._clock.now_s, estimate.residual
@@ -96,9 +99,23 @@ class CalibrationStage:
             "sounds": [sound.published() for sound in geometry.sounds],
         }
 
+    @property
+    def evidence(self) -> StoredEvidence | None:
+        """What a fixed array's next run should start from."""
+        return self._tracker.stored if isinstance(self._tracker, FixedTracker) else None
+
     def warm_up(self) -> None:
         """Load or compile the kernels."""
         warm_up(self._follower)
+
+    def _new_tracker(
+        self, restored: Estimate | None, evidence: StoredEvidence | None
+    ) -> ShapeTracker | FixedTracker:
+        array, sector_deg = self._config.array.model, self._config.signal.sector_deg
+        if array.motion == "fixed":
+            period_s = self._config.calibration.period_s
+            return FixedTracker(array, sector_deg, period_s, restored, evidence)
+        return ShapeTracker(array, sector_deg, self._follower(), restored)
 
     def _follower(self) -> JointFollower | PaperFollower:
         settings = self._config.calibration
@@ -125,6 +142,7 @@ class CalibrationStage:
         return (
             (estimate.status, estimate.reason) != (known.status, known.reason)
             or window.excluded != known.excluded
+            or bool(estimate.arrivals) != bool(known.focus)
             or not np.array_equal(estimate.sigma_m, known.sigma_m)
             or not np.array_equal(estimate.positions_m, known.positions_m)
         )
@@ -139,9 +157,13 @@ class CalibrationStage:
             positions_m=estimate.positions_m,
             sigma_m=estimate.sigma_m,
             excluded=window.excluded,
-            tones_hz=tuple(tone.frequency_hz for tone in window.tones if tone.line in used),
+            tones_hz=tuple(
+                tone.frequency_hz
+                for tone in (*window.tones, *window.faint_tones)
+                if tone.line in used
+            ),
             focus=tuple(Focus(**vars(arrival)) for arrival in estimate.arrivals),
-            sounds=self._sound_log.used(estimate.arrivals),
+            sounds=self._sound_log.used((*estimate.arrivals, *estimate.earlier)),
             ambiguous=estimate.ambiguous,
             rejected_references=estimate.rejected_references,
         )

@@ -20,7 +20,7 @@ class SoundLog:
 
     def add(self, window: Window) -> None:
         """Note a window's sounds."""
-        for tone in window.tones:
+        for tone in (*window.tones, *window.faint_tones):
             self._known[tone.line] = "line", tone.frequency_hz, tone.frequency_hz
             self._known.move_to_end(tone.line)
         for each in window.delays:

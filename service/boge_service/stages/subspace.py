@@ -97,6 +97,7 @@ class SubspaceStage:
             readings=self.readings.up_to(end_sample, rate_hz),
             quiet_reason=front_end.silence() if not tones else "",
             delays=delays,
+            faint_tones=front_end.faint_tones,
             hop_s=front_end.hop_s,
             band=self._newest_band,
             epoch=block.epoch,

@@ -53,6 +53,9 @@ def run_on_cluster(
 ) -> dict[str, int]:
     """Process the segments that `work` does not hold yet, and merge them all in order."""
     length, overlap = _whole_frames(job, spread.segment_s), _whole_frames(job, spread.overlap_s)
+    if job.config.array.motion == "fixed" and length < job.recording.steps:
+        warn("a fixed array's evidence adds up from the start, so the recording is one segment")
+        length = job.recording.steps
     name = f"segments-{_SEGMENT_FORMAT_VERSION}-{length}-{overlap}-{job.fingerprint()[:16]}"
     steps, rate_hz = job.recording.steps, job.recording.sample_rate_hz
     spans = [range(start, min(start + length, steps)) for start in range(0, steps, length)]

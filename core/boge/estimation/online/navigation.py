@@ -31,6 +31,8 @@ class _FilterBank:
         self._densities = models[:, 0].tolist()
         self._states = [ConstantVelocity(value, 0 * value, sigma**2, v**2) for v in models[:, 1]]
         self._scores = np.zeros(len(models))
+        self.finest_sigma = sigma
+        """Of any one reading."""
 
     def add(self, time_s: float, value: Floats, sigma: float) -> bool:
         """Take a reading, unless no model can account for it."""
@@ -43,6 +45,7 @@ class _FilterBank:
         surprise = np.minimum(squares, 50.0) + len(value) * np.log(spreads)
         self._scores = _SCORE_MEMORY * self._scores - surprise / 2
         self.time_s, self.doubted = time_s, False
+        self.finest_sigma = min(self.finest_sigma, sigma)
         return True
 
     def at(self, time_s: float) -> tuple[Floats, float]:
@@ -85,8 +88,9 @@ def motion_onto(positions_m: Floats, survey: Survey) -> RigidMotion:
 class Navigator:
     """The configured references, overtaken by readings as they come."""
 
-    def __init__(self, array: Array) -> None:
-        self._configured = Survey(array.references)
+    def __init__(self, array: Array, last_known: Survey | None = None) -> None:
+        self._configured = last_known or Survey(array.references)
+        self._fixed = array.motion == "fixed"
         self._length_m = sum(array.link_lengths_m)
         self._positions: dict[int, _FilterBank] = {}
         self._headings: dict[int, _FilterBank] = {}
@@ -115,16 +119,23 @@ class Navigator:
             return self._configured
         references = {each.element: each for each in self._configured.references}
         for element, track in self._positions.items():
-            position, sigma = track.at(time_s)
+            position, sigma = self._reading(track, time_s)
             references[element] = Reference(element, position, min(sigma, self._length_m))
         headings = (
             Heading(link, float(value[0]) % 360.0, sigma)
             for link, track in sorted(self._headings.items())
             if abs(time_s - track.time_s) < _STALE_S
-            for value, sigma in [track.at(time_s)]
+            for value, sigma in [self._reading(track, time_s)]
         )
         return Survey(tuple(references[each] for each in sorted(references)), tuple(headings))
 
     def lost(self, time_s: float) -> bool:
         """Whether moving references have been silent so long that the array could be anywhere."""
         return self.moving and bool(self.survey(time_s).table[2].min() >= self._length_m / 4)
+
+    def _reading(self, track: _FilterBank, time_s: float) -> tuple[Floats, float]:
+        if not self._fixed:
+            return track.at(time_s)
+        # A fixed cable stays where it was last read, and a sensor's bias does not average away.
+        value, sigma = track.at(track.time_s)
+        return value, max(sigma, track.finest_sigma)

@@ -75,6 +75,8 @@ class Estimate:
     positions_m: Floats
     sigma_m: Floats
     arrivals: tuple[Arrival, ...] = ()
+    earlier: tuple[Arrival, ...] = ()
+    """Of sounds that a fixed array's shape rests on, but that are no longer heard."""
     ambiguous: bool = False
     rejected_references: tuple[int, ...] = ()
     residual: float = 0.0
@@ -93,3 +95,5 @@ class Step:
     """Of the full run, if there was one."""
     sporadic: bool = False
     """The estimate rests on transients alone."""
+    moved: bool = False
+    """A fixed array was found to have moved."""

@@ -1,0 +1,1 @@
+"""`motion="fixed"`: a cable that does not move, whose evidence adds up for good."""

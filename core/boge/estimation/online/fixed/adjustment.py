@@ -1,0 +1,247 @@
+"""The adjustment: one shape fitted to all the key frames, each with sources of its own."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from boge.conventions import wrap_bearing
+from boge.estimation.fits import remarks
+from boge.estimation.inference import Sound, solutions_for
+from boge.estimation.initialise.association import Sources
+from boge.estimation.initialise.boge_starts import boge_starts
+from boge.estimation.initialise.search import rewrapped
+from boge.estimation.initialise.seeds import ranked
+from boge.estimation.measurements.wavefront import Wavefront
+from boge.estimation.model.cable import Cable
+from boge.estimation.model.model import Model
+from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS, SOURCES
+from boge.estimation.online.fixed.key_frames import KeyFrame
+from boge.estimation.online.records import Arrival, Estimate
+from boge.estimation.solve.gauss_newton import Hessian
+from boge.estimation.solve.outliers import blunder_log_weight
+from boge.estimation.solve.problem import Problem
+from boge.estimation.solve.ranking import contenders, score
+from boge.estimation.solve.refine import (
+    full_fit,
+    refitted,
+    rescaled_observations,
+    rough_fit,
+    with_best_priors,
+)
+from boge.estimation.solve.solution import Solution
+from boge.estimation.solve.validation import Verdict, judge
+from boge.estimation.task import Task
+from boge.typing import Floats
+
+# A search takes this many frames, and this many of the shapes that it finds then meet them all.
+_SEARCHED_FRAMES, MOST_STARTS = 5, 4
+# In log evidence behind the best, the rivals that the next adjustment starts from too.
+_RIVAL_MARGIN = 15.0
+# A frame with more of its power left over than this, beyond noise, is not of this shape.
+_MOST_MISFIT = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A shape to set out from, and what it assumes of the references and the links."""
+
+    positions_m: Floats
+    doubted: tuple[int, ...] = ()
+    lenient: bool = False
+    sources: Mapping[int, Floats] = field(default_factory=dict)
+    """The rows of some frames' sources, by the frame's number."""
+    cable: Cable | None = None
+    """The model under which it was found."""
+
+    @classmethod
+    def at(cls, solution: Solution, numbers: Mapping[Wavefront, int]) -> "Start":
+        """Where a solution is. `numbers` gives the frame of each wavefront."""
+        problem, state = solution.problem, solution.state
+        sources = {
+            numbers[each.front]: state.sources[list(each.sources)]
+            for each in problem.observations
+            if each.front in numbers
+        }
+        doubted, lenient = problem.survey.doubted, problem.cable.lenient
+        return cls(state.positions_m, doubted, lenient, sources, problem.cable)
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """What some key frames come to."""
+
+    task: Task
+    frames: Sequence[KeyFrame]
+    verdict: Verdict
+    starts: Sequence[Start]
+    """The best shape, and its rivals."""
+
+    @cached_property
+    def explained(self) -> dict[int, int]:
+        """The frames that the shape explains, by number, and their places in its problem."""
+        best, numbers = self.verdict.best, _numbers(self.frames)
+        return {
+            numbers[each.front]: place
+            for place, each in enumerate(best.problem.observations)
+            if best.residuals[place] - each.front.noise_share < _MOST_MISFIT
+        }
+
+    @cached_property
+    def sigma_m(self) -> Floats:
+        """The verdict's, and more: the frames' sources may all stray from their priors alike."""
+        best = self.verdict.best
+        places = best.problem.layout.places(SOURCES)
+        pulls = best.root[places] / best.prior.sigmas[places][..., None]
+        alike = best.spread_m2(best.root @ pulls.sum(axis=0).T)
+        apart = best.spread_m2(best.root @ pulls.reshape(places.size, -1).T)
+        return np.asarray(np.sqrt(self.verdict.variances_m2 + np.maximum(alike - apart, 0.0)))
+
+    def estimate(self) -> Estimate:
+        """The shape, with the arrivals of each sound's newest frame."""
+        verdict, best = self.verdict, self.verdict.best
+        newest = {
+            frame.front.sound: best.problem.observations[self.explained[frame.number]]
+            for frame in sorted(self.frames, key=lambda frame: frame.hop)
+            if frame.number in self.explained
+        }
+        rows, array = best.state.sources, self.task.array
+        bearings_deg = wrap_bearing(np.degrees(verdict.bearings_rad))
+        # Sounds within half a beam of each other are named as one source.
+        beam_rad = math.pi / (best.wavenumber * best.problem.cable.length_m)
+        heard = [(sound, source) for sound, each in newest.items() for source in each.sources]
+        arrivals = tuple(
+            Arrival(
+                sound,
+                next(
+                    other
+                    for _, other in heard
+                    if math.cos(rows[other, BEARING] - rows[source, BEARING]) >= math.cos(beam_rad)
+                ),
+                float(np.asarray(bearings_deg)[source]),
+                float(rows[source, CURVATURE] / best.problem.cable.length_m),
+                float(array.sound_speed_mps / (1 + rows[source, SLOWNESS])),
+            )
+            for sound, source in heard
+        )
+        return Estimate(
+            status="calibrated",
+            reason=remarks(best, verdict.ambiguous),
+            positions_m=verdict.positions_m,
+            sigma_m=self.sigma_m,
+            arrivals=arrivals,
+            ambiguous=verdict.ambiguous,
+            rejected_references=tuple(sorted(best.problem.survey.doubted)),
+            residual=float(best.residuals.mean()),
+        )
+
+    def least_informative(self, numbers: Sequence[int], count: int) -> list[int]:
+        """Of these explained frames, those whose loss would add least to the shape's variance."""
+        best = self.verdict.best
+        information, parts = best.linear.information, {}
+        for number in numbers:
+            observation = best.problem.observations[self.explained[number]]
+            rows = observation.rows(best.state, best.linear.derivatives)
+            parts[number] = rows.T @ rows
+
+        def variance_without(number: int) -> float:
+            root = Hessian(information - parts[number], best.prior.sigmas).root()
+            # In logarithms, so that the references' own error does not hide what is well known.
+            return float(np.log(best.spread_m2(root)).sum())
+
+        dropped = []
+        for _ in range(min(count, len(parts))):
+            dropped.append(min(parts, key=variance_without))
+            information = information - parts.pop(dropped[-1])
+        return dropped
+
+
+def searched(task: Task, frames: Sequence[KeyFrame], generator: np.random.Generator) -> list[Start]:
+    """The shapes that a search from nothing finds in the newest frame and some others."""
+    newest = max(frames, key=lambda frame: frame.hop)
+    others = [frames[at] for at in generator.permutation(len(frames)) if frames[at] is not newest]
+    # Frames of one sound are of different places, so the search must not take them for one line.
+    chosen = [newest, *others][:_SEARCHED_FRAMES]
+    fronts = ranked([replace(each.front, sound=each.number) for each in chosen])
+    task, seed = task.tempered_for(fronts), fronts[0]
+    from_boge = partial(boge_starts, task, seed.values[:, None], seed.wavenumber, seed.heard, 0)
+    sound = Sound(fronts, extra_starts=cache(from_boge))
+    found = solutions_for(task, sound, generator, simple_models=False)
+    return [
+        Start.at(each, {front: front.sound for front in fronts}) for each in found[:MOST_STARTS]
+    ]
+
+
+def adjusted(task: Task, frames: Sequence[KeyFrame], starts: Sequence[Start]) -> Adjustment | None:
+    """The fits from each start, weighed against each other. None if no frame fits any."""
+    order = ranked([each.front for each in frames])
+    frames = sorted(frames, key=lambda frame: order.index(frame.front))
+    task = task.tempered_for(order)
+    rough = [fit for start in starts if (fit := _rough(task, frames, start))]
+    solutions: list[Solution] = []
+    # Fits that doubt different references are different explanations, however near their shapes.
+    for assumed in dict.fromkeys(map(_assumptions, rough)):
+        alike = [each for each in rough if _assumptions(each) == assumed]
+        fits = [_finished(each, frames) for each in contenders(task, alike, np.inf, MOST_STARTS)]
+        fits = [replace(e, log_weight=blunder_log_weight(e, task.tempering)) for e in fits]
+        solutions += contenders(task, fits, np.inf, MOST_STARTS, score)
+    solutions.sort(key=lambda each: -score(task, each))
+    if not solutions or not math.isfinite(best := score(task, solutions[0])):
+        return None
+    kept = [each for each in solutions[:MOST_STARTS] if score(task, each) > best - _RIVAL_MARGIN]
+    numbers = _numbers(frames)
+    return Adjustment(task, frames, judge(task, kept), [Start.at(each, numbers) for each in kept])
+
+
+def _numbers(frames: Sequence[KeyFrame]) -> dict[Wavefront, int]:
+    return {frame.front: frame.number for frame in frames}
+
+
+def _assumptions(solution: Solution) -> tuple[frozenset[int], bool]:
+    return frozenset(solution.problem.survey.doubted), solution.problem.cable.lenient
+
+
+def _rough(task: Task, frames: Sequence[KeyFrame], start: Start) -> Solution | None:
+    survey = task.survey
+    for element in start.doubted:
+        survey = survey.doubting(element, task.cable.length_m)
+    task = replace(task, survey=survey, lenient=start.lenient)
+    offsets_m = start.positions_m - start.positions_m.mean(axis=0)
+    observations = []
+    rows: list[Floats] = []
+    for frame in frames:
+        sources = Sources(task, offsets_m, start.sources.get(frame.number, []))
+        if observation := sources.observe(frame.front):
+            own = tuple(range(len(rows), len(rows) + len(observation.sources)))
+            observations.append(replace(observation, sources=own))
+            rows += [sources.parameters[each] for each in observation.sources]
+    if not observations:
+        return None
+    cable = start.cable or task.cable
+    problem = Problem(Model(cable, len(rows)), survey, tuple(observations))
+    shape = cable.through(start.positions_m)
+    fit = rough_fit(problem, problem.layout.parameters(**shape, sources=np.array(rows)))
+    return rewrapped(fit)
+
+
+def _finished(rough: Solution, frames: Sequence[KeyFrame]) -> Solution:
+    """The full fit, in which errors that persist count once for all the frames.
+
+    Misfit beyond the noise may be the same in every frame, as a channel's phase is. Each of n
+    frames therefore has n times that variance, which covers any correlation between them.
+    """
+    solution = full_fit(rough)
+    count = len(solution.problem.observations)
+    shares = {each.front: each.random_share for each in frames}
+    # The second round sees the misfit that the first fit had taken for bends.
+    for _ in range(2 if count > 1 else 0):
+        observations = tuple(
+            replace(each, inflation=count * each.inflation - (count - 1) * shares[each.front])
+            for each in rescaled_observations(solution)
+        )
+        problem = replace(solution.problem, observations=observations)
+        fresh = replace(solution, shape_members=None)
+        solution = with_best_priors(refitted(fresh, problem, solution.state.parameters))
+    return solution

@@ -1,0 +1,253 @@
+"""The shape of a fixed cable at every moment. Time is counted in hops."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+import numpy as np
+
+from boge.array import Array
+from boge.estimation.measurements.hum import ONLY_HUM, is_hum
+from boge.estimation.measurements.survey import Survey
+from boge.estimation.measurements.wavefront import Wavefront
+from boge.estimation.online.fixed.adjustment import Adjustment, Start, adjusted, searched
+from boge.estimation.online.fixed.evidence import OPEN_HOPS, Evidence
+from boge.estimation.online.fixed.integration import Looks
+from boge.estimation.online.fixed.key_frames import MOST_FRAMES, KeyFrame, with_look
+from boge.estimation.online.fixed.movement import (
+    ShapeTest,
+    moved_sensor,
+    shift_m,
+    with_first_readings,
+)
+from boge.estimation.online.holding import ShapeHold
+from boge.estimation.online.navigation import Navigator
+from boge.estimation.online.records import Estimate, Sounds, Step
+from boge.estimation.task import Task
+from boge.typing import Sector
+
+# A misfit is searched once it is this old, which lets a stray look pass.
+_SUSPECT_HOPS = 2
+# The evidence is given up only for a misfit that has lasted this long.
+_CONFIRM_HOPS = 20
+# A look clears a shape if its misfit is under this share of what would accuse it.
+_CLEARS = 0.5
+# How long `reason` tells of a movement: ten minutes, at five hops a second.
+_NOTED_HOPS = 3000
+_REPEAT_HOPS = 5
+_ROUNDING = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class StoredEvidence:
+    """All that a later run needs in order to carry on: measurements, and where to start the fit."""
+
+    fronts: Sequence[Wavefront] = ()
+    starts: Sequence[Start] = ()
+    readings: Survey | None = None
+    """The survey, if sensors have overtaken the configured references."""
+
+
+@dataclass(eq=False)
+class _Suspicion:
+    """Since a look first missed the shape. Looks wait here, apart from the evidence."""
+
+    first_hop: int
+    last_hop: int
+    """Of the looks that missed."""
+    accusers: set[int] = field(default_factory=set)
+    frames: list[KeyFrame] = field(default_factory=list)
+    rival: Adjustment | None = None
+    """The other shape that the waiting looks come to."""
+    rival_test: ShapeTest | None = None
+    searched_hop: int = -1
+
+
+class FixedTracker:
+    """Stands in for `ShapeTracker` where the cable does not move."""
+
+    def __init__(
+        self,
+        array: Array,
+        sector_deg: Sector | None,
+        period_s: float,
+        restored: Estimate | None = None,
+        stored: StoredEvidence | None = None,
+    ) -> None:
+        self.stored = stored or StoredEvidence()
+        """Replaced, never changed, whenever there is more to store."""
+        self.navigator = Navigator(array, self.stored.readings)
+        self._period_s, self._hold = period_s, ShapeHold(restored)
+        self._generator, self._numbers = np.random.default_rng(0), count()
+        self._task = Task(array, self.navigator.survey(0.0), sector_deg)
+        self._first_readings = self.stored.readings
+        frames = [KeyFrame(front, next(self._numbers), -OPEN_HOPS) for front in self.stored.fronts]
+        self._looks, self._evidence = Looks(), Evidence(frames, self.stored.starts)
+        self._test: ShapeTest | None = None
+        """Of the shape, while the evidence supports one."""
+        self._estimate: Estimate | None = None
+        self._suspicion: _Suspicion | None = None
+        self._hop = self._held_hop = self._moved_hop = 0
+        self._adjusted_s = self._searched_s = self._hop_began_s = -math.inf
+        self._movement = self._held_reason = ""
+        self._only_hum = False
+        self._heard: dict[int, int] = {}
+        """The hop in which each recent sound was last heard."""
+
+    def update(self, time_s: float, sounds: Sounds, quiet_reason: str) -> Step:
+        """Take a window. A calibrated shape is given every time, and any other now and then."""
+        starting, before = not self._hop, self._evidence
+        # On a large array, several windows repeat one hop's sound.
+        if time_s - self._hop_began_s > (1 - _ROUNDING) * sounds.hop_s:
+            self._hop, self._hop_began_s = self._hop + 1, time_s
+        self._hold.scale = sounds.scale
+        # Stored evidence is fitted first, since the cable may have moved while nothing ran.
+        restored = self._adjust(time_s) if starting else Step()
+        self._read_sensors(time_s)
+        for look in self._looks.new_in(self._task, sounds):
+            self._only_hum = is_hum(self._task, look)
+            if not self._only_hum:
+                self._take(look)
+        if self._suspicion:
+            self._investigate(self._suspicion, time_s)
+        step = restored if restored.outcome else self._adjust(time_s)
+        step = replace(step, moved=self._evidence is not before)
+        heard = [line.name for line in sounds.lines] + [each.sound for _, each in sounds.delays]
+        self._heard = {n: hop for n, hop in self._heard.items() if self._hop - hop < OPEN_HOPS}
+        self._heard |= dict.fromkeys(heard, self._hop)
+        if self._estimate and self._suspicion and self._suspicion.rival:
+            return replace(step, estimate=_in_doubt(self._estimate, self._suspicion.rival))
+        if estimate := self._estimate:
+            estimate = replace(
+                estimate,
+                reason=self._noted(estimate.reason),
+                arrivals=tuple(each for each in estimate.arrivals if each.sound in self._heard),
+                earlier=tuple(each for each in estimate.arrivals if each.sound not in self._heard),
+            )
+            return replace(step, estimate=estimate)
+        reason = self._noted(self._objection(sounds, quiet_reason))
+        if reason == self._held_reason and self._hop - self._held_hop < _REPEAT_HOPS:
+            return replace(step, objection=reason)
+        self._held_reason, self._held_hop = reason, self._hop
+        held = self._hold.held(self._task, time_s, reason, self.navigator.moving)
+        return replace(step, estimate=held, objection=reason)
+
+    def restart(self) -> None:
+        """A break in the samples loses nothing: the next looks are tested like any others."""
+
+    def _objection(self, sounds: Sounds, quiet_reason: str) -> str:
+        if self._evidence.frames:
+            return self._evidence.objection
+        if not sounds:
+            return quiet_reason or "no sound is heard"
+        return ONLY_HUM if self._only_hum else "the sound is faint, and is being added up"
+
+    def _noted(self, reason: str) -> str:
+        recent = self._hop - self._moved_hop < _NOTED_HOPS
+        return "; ".join(filter(None, [self._movement * recent, reason]))
+
+    def _read_sensors(self, time_s: float) -> None:
+        if not self.navigator.moving:
+            return
+        survey = self.navigator.survey(time_s)
+        first = self._first_readings or (self._task.survey if self._test else survey)
+        if moved := moved_sensor(first, survey):
+            self._start_again(moved, Evidence(), time_s)
+            first = survey
+        self._first_readings = with_first_readings(first, survey)
+        self._task = replace(self._task, survey=survey)
+
+    def _take(self, look: Wavefront) -> None:
+        frame, suspicion = KeyFrame.of(look, next(self._numbers), self._hop), self._suspicion
+        misfit = self._test.misfit(look) if self._test else 0.0
+        if misfit > 1:
+            suspicion = self._suspicion = suspicion or _Suspicion(self._hop, self._hop)
+            suspicion.last_hop = self._hop
+            suspicion.accusers.add(look.sound)
+        elif suspicion and misfit < _CLEARS:
+            # Some sounds cannot see the movement. Only one that could have can clear the shape.
+            suspicion.accusers.discard(look.sound)
+            rival = suspicion.rival_test
+            if rival.misfit(look) > 1 if rival else not suspicion.accusers:
+                suspicion = self._suspicion = None
+        if suspicion:
+            suspicion.frames = with_look(suspicion.frames, frame)[-MOST_FRAMES:]
+        else:
+            self._evidence.add(frame)
+
+    def _investigate(self, suspicion: _Suspicion, time_s: float) -> None:
+        """Ask what shape the newest looks come to on their own."""
+        standing, lasted = self._evidence.adjustment, suspicion.last_hop - suspicion.first_hop
+        if standing is None or self._hop - suspicion.first_hop < _SUSPECT_HOPS:
+            return
+        if suspicion.last_hop <= suspicion.searched_hop or not self._is_due(
+            self._searched_s, time_s
+        ):
+            return
+        self._searched_s, suspicion.searched_hop = time_s, self._hop
+        by_age = sorted(suspicion.frames, key=lambda frame: frame.hop)
+        frames = list({frame.mean.sound: frame for frame in by_age}.values())
+        starts = [standing.starts[0], *searched(self._task, frames, self._generator)]
+        rival = adjusted(self._task, frames, starts)
+        moved_m = shift_m(standing, rival) if rival and rival.explained else 0.0
+        if rival and moved_m and not suspicion.rival:
+            # If the old sound fits the new shape better too, it was the old fit that was wrong.
+            old = adjusted(self._task, standing.frames, [*standing.starts, *rival.starts])
+            if old and not shift_m(old, rival):
+                moved_m, self._adjusted_s = 0.0, -math.inf
+                self._evidence.reconsider(old.starts[:1])
+        if rival is None or not moved_m:
+            # The same shape, or none: the adjustment weighs such looks by their misfit.
+            self._suspicion = None
+            for frame in suspicion.frames:
+                self._evidence.add(frame)
+        elif lasted >= _CONFIRM_HOPS and not rival.verdict.objection:
+            moved = f"the sound shows a shift of up to {moved_m:.2f} m"
+            self._start_again(moved, Evidence(frames, rival.starts), time_s)
+        else:
+            suspicion.rival, suspicion.rival_test = rival, ShapeTest(rival)
+
+    def _start_again(self, cause: str, evidence: Evidence, time_s: float) -> None:
+        if self._estimate:
+            # Nothing is known of the shape now, beyond what the references allow.
+            nominal_m, sigma_m = self._task.nominal
+            strayed_m = np.linalg.norm(self._estimate.positions_m - nominal_m, axis=1)
+            self._hold.keep(replace(self._estimate, sigma_m=np.hypot(sigma_m, strayed_m)), time_s)
+        self._movement = f"the array has moved ({cause}), and its evidence was started again"
+        self._evidence, self.stored, self._moved_hop = evidence, StoredEvidence(), self._hop
+        self._test = self._estimate = self._suspicion = None
+
+    def _is_due(self, last_s: float, time_s: float) -> bool:
+        return time_s - last_s >= self._period_s * (1 - _ROUNDING)
+
+    def _adjust(self, time_s: float) -> Step:
+        evidence, stood = self._evidence, self._test is not None
+        first = evidence.adjustment is None and bool(evidence.starts)
+        due = evidence.has_grown and (first or self._is_due(self._adjusted_s, time_s))
+        if not due and not evidence.is_new:
+            return Step()
+        self._adjusted_s = time_s
+        evidence.adjust(self._task, self._hop, self._generator)
+        readings = self._task.survey if self._first_readings else None
+        self.stored = StoredEvidence([e.mean for e in evidence.frames], evidence.starts, readings)
+        if evidence.adjustment is None or evidence.objection:
+            self._test = self._estimate = self._suspicion = None
+            return Step(outcome="held")
+        self._test = ShapeTest(evidence.adjustment)
+        self._estimate = evidence.adjustment.estimate()
+        self._hold.keep(self._estimate, time_s)
+        self._held_reason = ""
+        return Step(outcome="confirmed" if stood else "replaced")
+
+
+def _in_doubt(estimate: Estimate, rival: Adjustment) -> Estimate:
+    """The standing shape, with a sigma that covers the other."""
+    apart_m2 = np.sum((rival.verdict.positions_m - estimate.positions_m) ** 2, axis=1)
+    return replace(
+        estimate,
+        status="held",
+        reason="the array may have moved: the newest sound fits another shape",
+        sigma_m=np.sqrt(estimate.sigma_m**2 + rival.sigma_m**2 + apart_m2),
+        arrivals=(),
+    )
