@@ -21,7 +21,7 @@ from boge.estimation.measurements.hum import ONLY_HUM, is_hum
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.task import Task
 from boge.fit import Fit
-from boge.paper.calibration import calibrate_paper
+from boge.paper.calibration import run_boge
 from boge.signal.subspace import complex_snapshots
 from boge.typing import Complexes, Floats, Mask
 
@@ -64,7 +64,7 @@ def calibrate(
     if not tones:
         return held_fit(task, ONLY_HUM)
     clearest = max(tones, key=lambda subspace: subspace.prominence)
-    return calibrate_paper(
+    return run_boge(
         array,
         clearest.signal,
         clearest.wavenumber / wavenumber(1.0, array.sound_speed_mps),
@@ -72,7 +72,7 @@ def calibrate(
         sector_deg=task.sector_deg,
         seed=seed,
         overlap=overlap,
-    )
+    ).fit
 
 
 def subspace_estimates(

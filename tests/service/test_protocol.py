@@ -73,6 +73,7 @@ def test_the_output_is_as_documented(published):
     check(stages["ingest"], "stages")
     for stage in STAGES[1:]:
         check(stages[stage], "stages", f"stages.{stage}")
+    check(stages["calibration"]["boge"], "stages.calibration.boge")
 
 
 def test_a_rows_cells_are_where_the_manual_says(published):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from boge.paper.calibration import calibrate_paper
+from boge.paper.calibration import run_boge
 from boge.paper.problem import flat_problem
 from boge.signal.subspace import signal_subspace
 
@@ -17,7 +17,11 @@ def problem_of(trial):
     return flat_problem(trial.array, signal, trial.frequency_hz, usable, trial.sector_deg)
 
 
-def run_paper(trial, function=calibrate_paper, *, excluded=(), sources=1, **options):
+def fit_of(*arguments, **options):
+    return run_boge(*arguments, **options).fit
+
+
+def run_paper(trial, function=fit_of, *, excluded=(), sources=1, **options):
     signal, usable = _heard(trial, excluded, sources)
     options = {"usable": usable, "sector_deg": trial.sector_deg, "seed": 0} | options
     return function(trial.array, signal, trial.frequency_hz, **options)

@@ -37,6 +37,8 @@ class Sound:
     extra_starts: Callable[[], Sequence[Start]] = list
     """Further starts, asked for when the phases' own give no clean fit within the sector."""
     always_extra: bool = False
+    starts: Sequence[Start] = ()
+    """Starts that are at hand already, and so are always tried."""
 
 
 def rough_candidates(
@@ -45,7 +47,8 @@ def rough_candidates(
     """The distinct rough fits from the phases' own starts and from the extra ones, best first."""
     found = rough_solutions(task, sound.fronts, generator, sound.spares, thorough)
     clean = found and explains(found[0], sound.fronts) and not sector_cost(task, found[0])
-    for shape, source in sound.extra_starts() if sound.always_extra or not clean else ():
+    extra = sound.extra_starts() if sound.always_extra or not clean else ()
+    for shape, source in (*sound.starts, *extra):
         if not any(
             same_basin(
                 shape,

@@ -1,7 +1,7 @@
 """`method="paper"` from end to end: Phase I, Phase II, and the verdict on the result."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,12 +12,13 @@ from boge.errors import InputError
 from boge.fit import Fit
 from boge.geometry.mirror import Mirror
 from boge.geometry.nominal import nominal_shape
-from boge.paper.coarse import Candidate, from_pieces, phase_one
+from boge.paper.blunders import missed_reference, wrong_reference
+from boge.paper.coarse import Candidate, from_pieces, on_anchors, phase_one
 from boge.paper.phase1.identifiability import phase_one_identifiable
 from boge.paper.phase2 import refine
 from boge.paper.problem import PlaneProblem, flat_problem, lifted
 from boge.paper.residual import BearingProfile, residual_towards
-from boge.paper.subarrays.windows import WINDOW_ELEMENTS
+from boge.paper.subarrays.windows import WINDOW_ELEMENTS, Piece
 from boge.paper.uncertainty import PhaseErrors, error_budget, phase_errors
 from boge.typing import Complexes, Floats, Mask, Sector
 
@@ -36,14 +37,27 @@ _WINDOW_PARAMETERS = 5
 
 
 @dataclass(frozen=True, eq=False)
+class BogeRun:
+    """A fit, and the work that went into it."""
+
+    fit: Fit
+    residual: float = 1.0
+    """The noise-subspace residual of the fit's own shape and source, from 0 to 1."""
+    subarrays: int = 0
+    evaluations: int = 0
+    """Of the objective: along the feasible curves, and in Phase II."""
+
+
+@dataclass(frozen=True, eq=False)
 class _Refined:
     shape: Candidate
     errors: PhaseErrors
     parameters: int
     identifiable: bool
+    evaluations: int
 
 
-def calibrate_paper(
+def run_boge(
     array: Array,
     signal: Complexes,
     frequency_hz: float,
@@ -52,20 +66,53 @@ def calibrate_paper(
     sector_deg: Sector | None,
     seed: int,
     overlap: float = 0.3,
-) -> Fit:
-    """BOGE on (elements, r) signal eigenvectors of one tone, the strongest first."""
+    whole: bool = True,
+    anchors: bool = True,
+    phase_variance: float = 0.0,
+) -> BogeRun:
+    """BOGE on (elements, r) signal eigenvectors of one tone, the strongest first.
+
+    With `whole`, a long array's own curves compete with its sub-arrays. Without `anchors`, a
+    sub-array with too few references keeps its free fit, which the bench compares.
+    `phase_variance` is the noise of a signal that has phases alone.
+    """
     if not 0 <= overlap < 1:
         raise InputError(f"overlap is a fraction of a sub-array, from 0 to below 1; got {overlap}")
     problem = flat_problem(array, signal, frequency_hz, usable, sector_deg)
+    problem = replace(problem, phase_variance=phase_variance)
     if problem.usable.sum() < _FEWEST_USABLE:
-        return _held(array, f"only {problem.usable.sum()} elements are usable")
+        return BogeRun(_held(array, f"only {problem.usable.sum()} elements are usable"))
     rng = np.random.default_rng(seed)
-    candidates = phase_one(problem, overlap, rng)
+    candidates = phase_one(problem, overlap, rng, whole)
+    rejected = wrong_reference(problem, candidates)
+    if rejected is not None:
+        problem = problem.without_reference(rejected)
+        candidates = phase_one(problem, overlap, rng, whole)
     coarse = _chosen(problem, candidates)
-    refined = (_refine_whole if coarse.optimum else _refine_pieces)(problem, coarse, rng)
+    if coarse.optimum:
+        refined = _refine_whole(problem, coarse, rng)
+    else:
+        pieces = on_anchors(problem, coarse, rng) if anchors else coarse.pieces
+        refined = _refine_pieces(problem, coarse, pieces, rng)
+    shape = refined.shape
     if reason := _objection(problem, refined):
-        return _held(array, reason)
-    return _calibrated(array, problem, refined, [each for each in candidates if each is not coarse])
+        fit = _held(array, reason)
+    else:
+        fit = _calibrated(array, problem, refined, [c for c in candidates if c is not coarse])
+        fit = replace(
+            fit,
+            reason="; ".join(_remarks(problem, shape, fit.ambiguous, rejected)),
+            rejected_references=() if rejected is None else (rejected,),
+        )
+    towards = complex(problem.towards(shape.bearing_deg))
+    focused = problem.focused(shape.points_m, towards, shape.range_m)
+    on_curves = sum(each.optimum.evaluations for each in candidates if each.optimum)
+    return BogeRun(
+        fit,
+        residual=max(residual_towards(focused, shape.points_m, towards), 0.0),
+        subarrays=len(shape.pieces) or 1,
+        evaluations=on_curves + refined.evaluations,
+    )
 
 
 def _chosen(problem: PlaneProblem, candidates: Sequence[Candidate]) -> Candidate:
@@ -97,12 +144,15 @@ def _refine_whole(problem: PlaneProblem, coarse: Candidate, rng: np.random.Gener
         parameters=2 + result.coefficients,
         identifiable=result.identifiable
         and phase_one_identifiable(problem, optimum.curve, optimum.zeta, optimum.bearing_deg),
+        evaluations=result.evaluations,
     )
 
 
-def _refine_pieces(problem: PlaneProblem, coarse: Candidate, rng: np.random.Generator) -> _Refined:
+def _refine_pieces(
+    problem: PlaneProblem, coarse: Candidate, rough: Sequence[Piece], rng: np.random.Generator
+) -> _Refined:
     pieces, results = [], []
-    for piece in coarse.pieces:
+    for piece in rough:
         window = problem.window(piece.elements)
         pinned = window.references if piece.on_references else window.references[:0]
         results.append(refine(window, piece.points_m, coarse.foreshortening, pinned, rng))
@@ -111,13 +161,16 @@ def _refine_pieces(problem: PlaneProblem, coarse: Candidate, rng: np.random.Gene
         from_pieces(problem, pieces, coarse.foreshortening),
         key=lambda image: abs(image.placement.rotation - coarse.placement.rotation),
     )
-    towards = coarse.foreshortening * shape.placement.rotation
-    bearing_deg = BearingProfile(problem).near(shape.points_m, shape.bearing_deg)
+    focused = problem.focused(shape.placement.points_m, shape.towards, shape.range_m)
+    bearing_deg = BearingProfile(focused).near(shape.points_m, shape.bearing_deg)
+    # Neighbours and references carry a shape through a stretch at endfire, but not through most.
+    identified = np.mean([piece.identifiable for piece in pieces]) > 0.5
     return _Refined(
         replace(shape, bearing_deg=bearing_deg, cost=coarse.cost),
-        phase_errors(problem, shape.placement.points_m, towards),
+        phase_errors(focused, shape.placement.points_m, shape.towards),
         parameters=sum(max(result.coefficients, _WINDOW_PARAMETERS) for result in results),
-        identifiable=all(result.identifiable for result in results),
+        identifiable=bool(identified) and all(result.identifiable for result in results),
+        evaluations=sum(each.evaluations for each in pieces) + sum(r.evaluations for r in results),
     )
 
 
@@ -140,7 +193,7 @@ def _objection(problem: PlaneProblem, refined: _Refined) -> str:
         worst = int(gaps_m.argmax())
         return (
             f"the shape that explains the sound misses reference {problem.references[worst]} by "
-            f"{abs(shape.placement.gaps_m[worst]):.2f} m: the source may be near, or a survey wrong"
+            f"{abs(shape.placement.gaps_m[worst]):.2f} m: a survey may be wrong"
         )
     if not refined.identifiable:
         return "the source cannot tell this shape from its neighbours: it is too near endfire"
@@ -173,9 +226,26 @@ def _calibrated(
         sigma_m=np.sqrt(variance),
         bearing_deg=float(bearings[0]),
         status="calibrated",
-        reason="the references lie in a line, so left and right look alike" if ambiguous else "",
+        range_m=refined.shape.range_m,
         ambiguous=ambiguous,
     )
+
+
+def _remarks(
+    problem: PlaneProblem, shape: Candidate, ambiguous: bool, rejected: int | None
+) -> Iterator[str]:
+    """What to know about a calibrated shape."""
+    if rejected is not None:
+        yield f"reference {rejected} contradicts the rest, and was not used"
+    if (worst := missed_reference(problem, shape)) is not None:
+        yield (
+            f"the shape was bent by {abs(shape.placement.gaps_m[worst]):.2f} m to meet reference "
+            f"{problem.references[worst]}: a survey may be wrong"
+        )
+    if math.isfinite(shape.range_m) and len(problem.references) < 4:
+        yield "the source was taken to be near, which three references cannot tell from a wrong one"
+    if ambiguous:
+        yield "the references lie in a line, so left and right look alike"
 
 
 def _depth_variance(array: Array, positions_m: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Phase I for any array: the feasible curves and the spliced sub-arrays, ranked together."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,8 @@ from boge.paper.phase1.search import CurveOptimum, search_curves
 from boge.paper.placement import Placement, foreshortening, nearest_bearing, place, settled
 from boge.paper.problem import PlaneProblem
 from boge.paper.residual import residual_towards
+from boge.paper.subarrays.anchors import anchored, piece_on_curve
+from boge.paper.subarrays.near_field import RANGE_COST, curved, inverse_range
 from boge.paper.subarrays.splicing import best_chains, splice
 from boge.paper.subarrays.windows import (
     FEWEST_ELEMENTS,
@@ -51,16 +54,27 @@ class Candidate:
     pieces: Sequence[Piece] = ()
     """Otherwise, the sub-arrays that it was spliced from."""
     foreshortening: float = 1.0
+    towards: complex = 1.0
+    """The direction in the plane, and the range, that the pieces imply for the source."""
+    range_m: float = math.inf
     in_sector: bool = True
     """False if the direction that the pieces imply is not that of `bearing_deg`."""
 
 
-def phase_one(problem: PlaneProblem, overlap: float, rng: np.random.Generator) -> list[Candidate]:
-    """Every coarse shape worth considering, the likeliest first."""
+def phase_one(
+    problem: PlaneProblem, overlap: float, rng: np.random.Generator, whole: bool = True
+) -> list[Candidate]:
+    """Every coarse shape worth considering, the likeliest first.
+
+    Unless `whole`, a long array's own curves are searched only if its sub-arrays give nothing.
+    """
     candidates = _spliced(problem, overlap, WINDOW_ELEMENTS, rng)
     if _too_intricate(problem, candidates):
         candidates += _spliced(problem, overlap, _SHORT_WINDOW_ELEMENTS, rng)
-    if len(problem.wave) <= _MOST_ELEMENTS_ON_CURVES or not candidates:
+    if (
+        len(problem.wave) <= (_MOST_ELEMENTS_ON_CURVES if whole else WINDOW_ELEMENTS)
+        or not candidates
+    ):
         candidates += [_on_curve(problem, optimum) for optimum in search_curves(problem, rng)]
     acoustic = acoustic_costs(problem, np.array([each.residual for each in candidates]))
     scored = [replace(c, cost=c.cost + cost) for c, cost in zip(candidates, acoustic, strict=True)]
@@ -73,21 +87,39 @@ def from_pieces(problem: PlaneProblem, pieces: Sequence[Piece], scale: float) ->
     residual = residual_towards(problem, points, scale)
     candidates = []
     for image in (points, points.conj()):
-        placement = place(problem, image)
-        bearing_deg, miss = nearest_bearing(problem, scale * placement.rotation)
+        shape, towards, range_m = curved(image, inverse_range(problem, image))
+        placement = place(problem, shape)
+        towards *= scale * placement.rotation
+        bearing_deg, miss = nearest_bearing(problem, towards)
+        freedom = _FREEDOM_COST * len(pieces) + RANGE_COST * math.isfinite(range_m)
         candidates.append(
             Candidate(
                 points_m=settled(problem, placement),
                 bearing_deg=bearing_deg,
                 placement=placement,
                 residual=residual,
-                cost=placement.cost + miss + _FREEDOM_COST * len(pieces),
+                cost=placement.cost + miss + freedom,
                 pieces=pieces,
                 foreshortening=scale,
+                towards=towards,
+                range_m=range_m,
                 in_sector=miss < _MOST_MISS,
             )
         )
     return candidates
+
+
+def on_anchors(problem: PlaneProblem, coarse: Candidate, rng: np.random.Generator) -> list[Piece]:
+    """A spliced shape's pieces, after Phase I on each that had too few references for it."""
+    first_m, pieces = splice(coarse.pieces), []
+    for free in coarse.pieces:
+        if free.on_references:
+            pieces.append(free)
+            continue
+        piece = anchored(problem.window(free.elements), free, first_m, coarse.foreshortening, rng)
+        failed = piece.residual > _CURVES_FAIL * free.residual
+        pieces.append(replace(piece, points_m=free.points_m) if failed else piece)
+    return pieces
 
 
 def _on_curve(problem: PlaneProblem, optimum: CurveOptimum) -> Candidate:
@@ -142,11 +174,9 @@ def _window_fits(
     pieces = free_fits(window, elements, scale)
     if len(window.references) < 3 or len(window.wave) == len(problem.wave):
         return pieces
-    best = search_curves(window, rng)[0]
-    if best.residual > _CURVES_FAIL * pieces[0].residual:
-        return pieces
-    points = best.points_m * np.exp(-1j * np.angle(window.towards(best.bearing_deg)))
-    return [Piece(elements, points, residual_towards(window, points, scale), on_references=True)]
+    piece = piece_on_curve(window, pieces[0], search_curves(window, rng), scale)
+    failed = piece.residual > _CURVES_FAIL * pieces[0].residual
+    return pieces if failed else [replace(piece, on_references=True)]
 
 
 def _tilted(problem: PlaneProblem) -> bool:

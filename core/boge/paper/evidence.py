@@ -16,7 +16,7 @@ def noise_floor(problem: PlaneProblem) -> float:
     Noise disturbs the wave's moduli as much as its phases, and the moduli ignore the shape.
     """
     spread = 1 - np.abs(problem.wave).sum() ** 2 / np.count_nonzero(problem.wave)
-    return max(2 * float(spread), 1e-9)
+    return max(2 * float(spread), problem.phase_variance, 1e-9)
 
 
 def acoustic_costs(problem: PlaneProblem, residuals: Floats) -> Floats:

@@ -20,6 +20,8 @@ _ELEMENTS_PER_SPLINE = 3
 _OBSERVABLE = 0.05
 _COEFFICIENT_LIMIT = 0.25
 _STARTS = 4
+# While every phase error is well within a right angle, L₂ is convex and one start is enough.
+_CONVEX_RAD, _NEWTON_STEPS = 1.0, 20
 _TOLERANCE, _ITERATIONS, _FEASIBLE = 1e-13, 500, 1e-8
 # A correction is kept only if noise alone would gain as much less often than this.
 _FALSE_ALARM = 1e-3
@@ -33,6 +35,7 @@ class Refinement:
     coefficients: int
     """How many were fitted and kept."""
     identifiable: bool
+    evaluations: int = 0
 
 
 def refine(
@@ -42,7 +45,7 @@ def refine(
     pinned: Integers,
     rng: np.random.Generator,
 ) -> Refinement:
-    """Minimise the residual over the residual basis, from four starts."""
+    """Minimise the residual over the residual basis."""
     if len(pinned) == len(points_m):
         return Refinement(points_m, 0, identifiable=True)
     basis = residual_basis(problem, points_m, towards, pinned)
@@ -50,17 +53,19 @@ def refine(
         # A sub-array too small or too well surveyed to have any mode has nothing to identify.
         return Refinement(points_m, 0, identifiable=problem.usable.sum() <= len(pinned) + 1)
     model = ResidualModel(problem, points_m, towards, basis)
-    count = basis.shape[1]
-    directions = rng.standard_normal((_STARTS - 1, count))
-    directions *= 0.1 * model.trust_m / np.linalg.norm(directions, axis=1, keepdims=True)
-    solutions = [model.solve(start) for start in [np.zeros(count), *(directions / model.scales)]]
-    feasible = [x for x in solutions if model.slack(x).min() >= -_FEASIBLE]
-    best = min(feasible, key=lambda x: model.objective(x)[0], default=np.zeros(count))
-    before, after = model.objective(np.zeros(count))[0], model.objective(best)[0]
-    freedom = 2 * int(problem.usable.sum()) - count - 3
-    if (before - after) / count <= fdtri(count, freedom, 1 - _FALSE_ALARM) * after / freedom:
-        return Refinement(points_m, 0, identifiable=True)
-    return Refinement(points_m + model.modes @ best, count, identifiable=True)
+    count, none = basis.shape[1], np.zeros(basis.shape[1])
+    before, freedom = model.value(none), 2 * int(problem.usable.sum()) - count - 3
+    significant = before / (1 + fdtri(count, freedom, 1 - _FALSE_ALARM) * count / freedom)
+    # The constraints can only raise a minimum, so one that keeps them or gains nothing is final.
+    best = model.free_minimum()
+    if best is None or (model.value(best) < significant and not model.allows(best)):
+        directions = rng.standard_normal((_STARTS - 1 if best is None else 0, count))
+        directions *= 0.1 * model.trust_m / np.linalg.norm(directions, axis=1, keepdims=True)
+        solutions = [model.solve(start) for start in [none, *(directions / model.scales)]]
+        best = min(filter(model.allows, solutions), key=model.value, default=none)
+    if model.value(best) >= significant:
+        return Refinement(points_m, 0, True, model.evaluations)
+    return Refinement(points_m + model.modes @ best, count, True, model.evaluations)
 
 
 class ResidualModel:
@@ -84,21 +89,45 @@ class ResidualModel:
         self._size = (self.modes.conj().T @ self.modes).real / (len(points_m) * self.trust_m**2)
         self._links = np.diff(points_m) / problem.lengths_m
         self._link_modes = np.diff(self.modes, axis=0) / problem.lengths_m[:, None]
-        # Settling on the references may already have used more than a link's tolerance.
-        self._stretch = np.maximum(_allowed_stretch(problem), np.abs(np.abs(self._links) - 1))
+        # Settling on the references may have taken a link past its limit. It may go no further.
+        allowed, used = _allowed_stretch(problem), np.abs(self._links) - 1
+        self._shortest, self._longest = np.minimum(-allowed, used), np.maximum(allowed, used)
+        self.evaluations = 0
 
     def objective(self, x: Floats) -> tuple[float, Floats]:
         """L₂ and its gradient."""
+        self.evaluations += 1
         terms = self._aligned * np.exp(-1j * (self._phases @ x))
         beam = terms.sum()
         gradient = -2 / self._count * (beam.conjugate() * terms).imag @ self._phases
         return 1 - abs(beam) ** 2 / self._count, gradient
 
+    def value(self, x: Floats) -> float:
+        """L₂ alone."""
+        return self.objective(x)[0]
+
+    def free_minimum(self) -> Floats | None:
+        """The minimum with no constraints, or None if L₂ may have several."""
+        errors = np.angle(self._aligned * self._aligned.sum().conjugate())[self._aligned != 0]
+        if np.abs(errors).max() > _CONVEX_RAD:
+            return None
+        x = np.zeros(len(self.scales))
+        for _ in range(_NEWTON_STEPS):
+            gradient = self.objective(x)[1]
+            if gradient @ gradient < _TOLERANCE:
+                return x
+            x = x - gradient
+        return None
+
+    def allows(self, x: Floats) -> bool:
+        """Whether every constraint is kept."""
+        return bool(self.slack(x).min() >= -_FEASIBLE)
+
     def slack(self, x: Floats) -> Floats:
         """The displacement, link-length and coefficient constraints: none may be negative."""
         change = np.abs(self._links + self._link_modes @ x) - 1
         trust = 1 - x @ self._size @ x
-        links = [self._stretch - change, self._stretch + change]
+        links = [self._longest - change, change - self._shortest]
         return np.concatenate([[trust], *links, self._limits - x, self._limits + x])
 
     def slack_jacobian(self, x: Floats) -> Floats:

@@ -31,12 +31,27 @@ class Placement:
 
 def place(problem: PlaneProblem, points_m: Complexes) -> Placement:
     """The weighted Kabsch fit of a shape to the references."""
-    weights = 1 / (problem.reference_sigma_m**2 + (_SHAPE_ERROR * problem.lengths_m.mean()) ** 2)
+    weights = _weights(problem)
     rotation, shift = kabsch(points_m[problem.references], problem.reference_points_m, weights)
     placed = rotation * points_m + shift
     gaps = problem.reference_points_m - placed[problem.references]
-    cost = heavy_tailed_cost(float(weights @ np.abs(gaps) ** 2), 2 * len(gaps) - 3)
-    return Placement(placed, complex(rotation[0]), gaps, float(cost))
+    return Placement(placed, complex(rotation[0]), gaps, float(_cost(gaps, weights)))
+
+
+def placement_costs(problem: PlaneProblem, marks_m: Complexes) -> Floats:
+    """The cost of `place` for many shapes, given only their (..., references) elements."""
+    weights = _weights(problem)
+    rotation, shift = kabsch(marks_m, problem.reference_points_m, weights)
+    return _cost(problem.reference_points_m - rotation * marks_m - shift, weights)
+
+
+def _weights(problem: PlaneProblem) -> Floats:
+    shape_error_m = _SHAPE_ERROR * problem.lengths_m.mean()
+    return np.asarray(1 / (problem.reference_sigma_m**2 + shape_error_m**2))
+
+
+def _cost(gaps_m: Complexes, weights: Floats) -> Floats:
+    return heavy_tailed_cost(np.abs(gaps_m) ** 2 @ weights, 2 * len(weights) - 3)
 
 
 def settled(problem: PlaneProblem, placement: Placement) -> Complexes:

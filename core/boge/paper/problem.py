@@ -1,5 +1,6 @@
 """A calibration reduced to the paper's setting: a cable in a plane and one plane wave."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from boge.errors import InputError
 from boge.geometry.nominal import nominal_shape
 from boge.geometry.plane import EXACT_M, Plane, reference_plane
 from boge.signal.separation import constant_modulus
+from boge.signal.steering_kernels import lead_m
 from boge.typing import Complexes, Floats, Integers, Mask, Sector
 
 
@@ -27,6 +29,8 @@ class PlaneProblem:
     wavenumber: float
     plane: Plane
     sector_deg: Sector | None
+    phase_variance: float = 0.0
+    """The noise in the wave's phases, where its moduli do not show it."""
 
     @property
     def usable(self) -> Mask:
@@ -41,6 +45,25 @@ class PlaneProblem:
     def towards(self, bearing_deg: Floats | float) -> Complexes:
         """The part of a bearing's unit vector that lies in the plane: shorter than 1 if tilted."""
         return np.asarray(direction(bearing_deg) @ (self.plane.axes[0] + 1j * self.plane.axes[1]))
+
+    def focused(self, points_m: Complexes, towards: complex, range_m: float) -> "PlaneProblem":
+        """With the curvature taken out of the wave that this shape hears from a near source."""
+        if math.isinf(range_m):
+            return self
+        offsets_m, scale = points_m - points_m.mean(), abs(towards)
+        ahead_m = (offsets_m * towards.conjugate()).real / scale
+        bulge_m = lead_m(ahead_m, np.abs(offsets_m) ** 2, 1 / range_m) - ahead_m
+        return replace(self, wave=self.wave * np.exp(-1j * self.wavenumber * scale * bulge_m))
+
+    def without_reference(self, element: int) -> "PlaneProblem":
+        """As if this element had not been surveyed."""
+        kept = self.references != element
+        return replace(
+            self,
+            references=self.references[kept],
+            reference_points_m=self.reference_points_m[kept],
+            reference_sigma_m=self.reference_sigma_m[kept],
+        )
 
     def window(self, elements: slice) -> "PlaneProblem":
         """The sub-array of these elements, with the references that fall in it."""

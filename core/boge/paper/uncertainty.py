@@ -35,7 +35,8 @@ def phase_errors(problem: PlaneProblem, points_m: Complexes, towards: complex) -
     aligned *= np.exp(-1j * np.angle(aligned.sum())) * math.sqrt(len(aligned))
     total = float(np.mean(aligned.imag**2))
     # The moduli overstate the noise if gains differ; the roughness does if the misfit is rough.
-    noise = min(float(np.var(np.abs(aligned))), float(np.mean(np.diff(aligned.imag, 2) ** 2)) / 6)
+    noise = max(float(np.var(np.abs(aligned))), problem.phase_variance)
+    noise = min(noise, float(np.mean(np.diff(aligned.imag, 2) ** 2)) / 6)
     misfit = max(total - noise * (1 + 3 / math.sqrt(len(aligned))), 0.0)
     return PhaseErrors(total - misfit, misfit)
 

@@ -41,3 +41,24 @@ SOURCES = Metric("boge_calibration_sources", "gauge", "Sources that the calibrat
 REJECTED_REFERENCES = Metric(
     "boge_references_rejected", "gauge", "References that contradict the rest and are not used."
 )
+BOGE_RUNS = Metric(
+    "boge_subarray_runs_total",
+    "counter",
+    "Periodic runs of BOGE on sub-arrays: whether each gave a shape.",
+    "outcome",
+    ("calibrated", "held"),
+)
+BOGE_EVALUATIONS = Metric(
+    "boge_subarray_evaluations_total", "counter", "Evaluations of BOGE's objective in those runs."
+)
+BOGE_SUBARRAYS = Metric("boge_subarrays", "gauge", "Sub-arrays in BOGE's last run.")
+BOGE_DISTANCE = Metric(
+    "boge_subarray_distance_meters",
+    "gauge",
+    "Rms distance of BOGE's last shape from the published one, or NaN if either is missing.",
+)
+BOGE_DISAGREES = Metric(
+    "boge_subarray_disagreement",
+    "gauge",
+    "1 while BOGE's shape and the published one stay further apart than their sigmas allow.",
+)

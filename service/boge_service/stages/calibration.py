@@ -1,6 +1,8 @@
 """The calibration stage: windows in, geometry out."""
 
+import math
 import time
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from boge.estimation.measurements.headings import Heading
 from boge.estimation.online.fixed.tracker import FixedTracker, StoredEvidence
 from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.paper_follower import PaperFollower
+from boge.estimation.online.periodic_boge import PeriodicBoge
 from boge.estimation.online.records import Estimate, LineSnapshots, Sounds
 from boge.estimation.online.shape_tracker import ShapeTracker
 from boge.estimation.online.warm_up import warm_up
@@ -39,6 +42,14 @@ class CalibrationStage:
         self._config, self._meter = config, meter
         self._geometry = restored or nominal_geometry(config)
         self._tracker = self._new_tracker(_as_estimate(restored) if restored else None, evidence)
+        settings = config.calibration
+        self._boge = PeriodicBoge(
+            config.array.model,
+            config.signal.sector_deg,
+            settings.period_s,
+            settings.overlap,
+            whole=settings.method == "paper",
+        )
         self._clock = SampleClock(_BREAK_S)
         self._calibrated_s = 0.0
         self._taken: set[Reading] = set()
@@ -54,6 +65,7 @@ class CalibrationStage:
         if self._clock.advance(message.end_sample, message.sample_rate_hz, message.epoch):
             self._taken = recounted(self._taken, message.readings)
             self._tracker.restart()
+            self._boge.restart()
         self._take_readings(message)
         self._sound_log.add(message)
         lines = [
@@ -68,9 +80,13 @@ class CalibrationStage:
             for tone in (*message.tones, *message.faint_tones)
         ]
         delays = [(self._clock.time_s(each.sample), each) for each in message.delays]
-        step = self._tracker.update(
-            self._clock.now_s, Sounds(lines, delays, message.hop_s), message.quiet_reason
-        )
+        now_s, sounds = self._clock.now_s, Sounds(lines, delays, message.hop_s)
+        sounds = self._boge.consulted(self._tracker.navigator, sounds, now_s)
+        step = self._boge.reviewed(self._tracker.update(now_s, sounds, message.quiet_reason))
+        if sounds.opinion.new:
+            outcome = "calibrated" if sounds.opinion.estimate else "held"
+            self._meter.count(metrics.BOGE_RUNS, label=outcome)
+            self._meter.count(metrics.BOGE_EVALUATIONS, self._boge.status.evaluations)
         if step.outcome:
             self._meter.count(metrics.RUNS, label=step.outcome)
             self._meter.observe(metrics.DURATION, time.perf_counter() - began_s)
@@ -96,6 +112,7 @@ class CalibrationStage:
             "sigma_m": float(np.sqrt(np.mean(geometry.sigma_m**2))),
             "residual": self._residual,
             "sources": len({focus.source for focus in geometry.focus}),
+            "boge": asdict(self._boge.status),
             "sounds": [sound.published() for sound in geometry.sounds],
         }
 
@@ -120,7 +137,7 @@ class CalibrationStage:
     def _follower(self) -> JointFollower | PaperFollower:
         settings = self._config.calibration
         if settings.method == "paper":
-            return PaperFollower(settings.period_s, settings.overlap)
+            return PaperFollower()
         return JointFollower(settings.period_s)
 
     def _take_readings(self, window: Window) -> None:
@@ -175,6 +192,10 @@ class CalibrationStage:
         meter.set(metrics.RESIDUAL, status["residual"])
         meter.set(metrics.SOURCES, status["sources"])
         meter.set(metrics.REJECTED_REFERENCES, len(self._geometry.rejected_references))
+        boge = self._boge.status
+        meter.set(metrics.BOGE_SUBARRAYS, boge.subarrays)
+        meter.set(metrics.BOGE_DISTANCE, math.nan if boge.distance_m is None else boge.distance_m)
+        meter.set(metrics.BOGE_DISAGREES, float(boge.disagrees))
         for name in metrics.STATUS.label_values:
             meter.set(metrics.STATUS, float(name == status["status"]), name)
 

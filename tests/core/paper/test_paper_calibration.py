@@ -8,7 +8,12 @@ import pytest
 
 from boge.array import Array, Reference
 from boge.errors import InputError
+from boge.paper.calibration import run_boge
+from boge.paper.phase1.search import search_curves
+from boge.paper.residual import noise_residual
 from boge.paper.starts import coarse_shapes
+from boge.paper.subarrays import anchors
+from boge.signal.subspace import signal_subspace
 from boge_tools.bench.trials import open_water, paper_benchmark
 from boge_tools.simulator import shapes
 from boge_tools.simulator.snapshots import snapshots
@@ -170,13 +175,64 @@ def test_a_straight_array_at_endfire_is_held():
     assert (fit.status, "endfire" in fit.reason) == ("held", True)
 
 
-def test_a_near_source_is_held_but_gives_a_good_start():
-    trial = open_water(0, shapes.smooth, 238, range_m=800, **LONG)
+@pytest.mark.parametrize("range_m", [300, 800, 3000])
+def test_a_source_may_be_near_for_the_whole_array(range_m):
+    trial = open_water(0, shapes.smooth, 238, range_m=range_m, **LONG)
     fit = run_paper(trial)
-    assert (fit.status, "near" in fit.reason) == ("held", True)
+    assert (fit.status, fit.reason) == ("calibrated", "")
+    assert fit.range_m == pytest.approx(range_m, rel=0.03)
     positions_m, bearing_deg = run_paper(trial, coarse_shapes)[0]
-    assert rmse_m(positions_m, trial.positions_m) < 0.15
-    assert off_bearing_deg(bearing_deg, trial.bearing_deg) < 1
+    assert max(rmse_m(each, trial.positions_m) for each in (positions_m, fit.positions_m)) < 0.03
+    assert off_bearing_deg([bearing_deg, fit.bearing_deg], trial.bearing_deg).max() < 0.05
+
+
+def test_a_far_source_is_given_no_range():
+    assert run_paper(open_water(0, shapes.smooth, 238, **LONG)).range_m == math.inf
+
+
+def with_reference_moved(trial, index, shift_m):
+    references = list(trial.array.references)
+    moved = references[index]
+    references[index] = Reference(moved.element, np.add(moved.position_m, shift_m), 0.01)
+    return replace(trial, array=replace(trial.array, references=references))
+
+
+@pytest.mark.parametrize("index", [0, 5, 7, 9])
+def test_a_wrong_reference_among_many_is_named_and_left_out(index):
+    trial = open_water(1, shapes.smooth, 238, link_tolerance=0.02, range_m=800, **LONG)
+    east, north, _ = (trial.positions_m[-1] - trial.positions_m[0]) / 230
+    fit = run_paper(with_reference_moved(trial, index, [-north, east, 0]))
+    assert (fit.status, fit.rejected_references) == ("calibrated", (LAKE[index],))
+    assert f"reference {LAKE[index]} " in fit.reason
+    assert rmse_m(fit.positions_m, trial.positions_m) < 0.1
+
+
+@pytest.mark.parametrize("elements", [20, 40, 100])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_wrong_reference_among_three_never_passes_in_silence(elements, side):
+    trial = open_water(3, shapes.meander, elements, link_tolerance=0.02)
+    east, north, _ = trial.positions_m[-1] - trial.positions_m[0]
+    across = side * np.array([-north, east, 0]) / math.hypot(east, north)
+    assert run_paper(with_reference_moved(trial, 1, across)).reason
+
+
+def test_every_sub_array_is_searched_along_a_curve(monkeypatch):
+    searched = []
+    monkeypatch.setattr(
+        anchors, "search_curves", lambda *a, **k: searched.append(a[0]) or search_curves(*a, **k)
+    )
+    run = run_paper(open_water(0, shapes.smooth, 238, **LONG), run_boge)
+    assert run.subarrays == len(searched) == 11
+    assert run.evaluations > 10 * run.subarrays
+
+
+def test_the_residual_is_that_of_the_shape_returned():
+    trial = open_water(0, shapes.sharp_turn, 20)
+    run = run_paper(trial, run_boge)
+    signal, bearing_deg = signal_subspace(trial.snapshots, 1)[0], np.array([run.fit.bearing_deg])
+    (expected,) = noise_residual(signal, run.fit.positions_m, 500.0, bearing_deg)
+    assert run.residual == pytest.approx(expected, abs=1e-4)
+    assert run.residual > 1e-3
 
 
 def test_too_few_usable_elements_are_held():

@@ -42,8 +42,24 @@ def test_a_large_error_is_reduced_only_as_far_as_the_constraints_allow(rng):
     coarse = rippled(truth, 0.2)
     refined = refine(problem, coarse, towards, problem.references, rng).points_m
     assert rms(refined - coarse) == pytest.approx(0.08, abs=1e-6)
-    allowed = np.maximum(0.02, np.abs(np.abs(np.diff(coarse)) - 1))
-    assert (np.abs(np.abs(np.diff(refined)) - 1) <= allowed + 1e-8).all()
+    before, after = (np.abs(np.diff(each)) - 1 for each in (coarse, refined))
+    assert (after <= np.maximum(0.02, before) + 1e-8).all()
+    assert (after >= np.minimum(-0.02, before) - 1e-8).all()
+
+
+def test_a_link_that_is_already_too_long_gains_no_room_to_be_short():
+    problem, truth, towards = scene()
+    basis = residual_basis(problem, truth, towards, problem.references)
+    slack = ResidualModel(problem, 1.05 * truth, towards, basis).slack(np.zeros(basis.shape[1]))
+    np.testing.assert_allclose(slack[1:39], [0.0] * 19 + [0.07] * 19, atol=1e-6)
+
+
+def test_the_short_cut_finds_the_minimum_that_the_full_solver_does():
+    problem, truth, towards = scene()
+    coarse = rippled(truth, 0.02)
+    basis = residual_basis(problem, coarse, towards, problem.references)
+    model = ResidualModel(problem, coarse, towards, basis)
+    np.testing.assert_allclose(model.free_minimum(), model.solve(0 * model.scales), atol=1e-5)
 
 
 def test_phase_one_stands_when_only_noise_is_left(rng):

@@ -45,13 +45,13 @@ class JointFollower:
         )
         # Half a look's allowance keeps rounding from stretching the period.
         waited_s = time_s - self._reviewed_s + 0.05
-        if track and not jolted and waited_s < self._period_s:
+        if track and not (jolted or sounds.opinion.disputed) and waited_s < self._period_s:
             self._track = track
             return Step(track.estimate(task), sporadic=look.sporadic)
         if before is None and waited_s < self._retry_s and not look.sporadic:
             return Step()
         self._reviewed_s = time_s
-        result = full_run(task, sounds.lines, look, None if jolted else track, self._generator)
+        result = full_run(task, sounds, look, None if jolted else track, self._generator)
         if result[0] == "held":
             self._track = None
             self._retry_s = min(max(_FIRST_RETRY_S, 1.5 * self._retry_s), self._period_s)

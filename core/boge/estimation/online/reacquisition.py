@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 
 from boge.estimation.inference import Sound, rough_candidates, solutions_for
-from boge.estimation.initialise.boge_starts import boge_starts
+from boge.estimation.initialise.boge_starts import Start, boge_starts
 from boge.estimation.model.priors import NUISANCE, SHAPE, nearby_members
-from boge.estimation.model.sources import BEARING, SLOWNESS, SOURCES
+from boge.estimation.model.sources import BEARING, SLOWNESS, SOURCES, source_at
 from boge.estimation.online.looks import Look, unmixed
-from boge.estimation.online.records import LineSnapshots
+from boge.estimation.online.records import Opinion, Sounds
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.solve.outliers import suspects
 from boge.estimation.solve.ranking import association, contenders, score
@@ -34,21 +34,22 @@ _RULED_OUT = 0.1
 
 def full_run(
     task: Task,
-    lines: Sequence[LineSnapshots],
+    sounds: Sounds,
     look: Look,
     track: ShapeFilter | None,
     generator: np.random.Generator,
 ) -> FullRun:
     """Search this look afresh. `track`, if any, has already taken it in."""
     task = task.tempered_for(look.fronts)
-    spares = unmixed(task, lines, look)
-    sound = Sound(look.fronts, spares)
+    spares = unmixed(task, sounds.lines, look)
+    sound = Sound(look.fronts, spares, starts=starts_from(task, sounds.opinion))
     # BOGE searches for whole turns, which delays known outright do not need.
     if seed := next((each for each in (*spares, *look.fronts) if each.leads_m is None), None):
         from_boge = partial(boge_starts, task, seed.values[:, None], seed.wavenumber, seed.heard, 0)
         sound = replace(sound, extra_starts=cache(from_boge))
     # A healthy track needs only a check, which the next run repeats with other draws.
-    rough = rough_candidates(task, sound, generator, thorough=track is None)
+    thorough = track is None or sounds.opinion.disputed
+    rough = rough_candidates(task, sound, generator, thorough)
     if track is None:
         solutions = solutions_for(task, sound, generator, rough, simple_models=False)
         if not solutions:
@@ -73,6 +74,15 @@ def full_run(
     if objection := objection_to(kept):
         return "held", objection
     return "confirmed", _retuned(track, verdict, generator)
+
+
+def starts_from(task: Task, opinion: Opinion) -> list[Start]:
+    """The periodic BOGE run's shape and source, if it has them."""
+    if opinion.estimate is None:
+        return []
+    arrival = opinion.estimate.arrivals[0]
+    curvature = arrival.inverse_range_per_m * task.cable.length_m
+    return [(opinion.estimate.positions_m, source_at(math.radians(arrival.bearing_deg), curvature))]
 
 
 def _same(task: Task, solution: Solution, tracked: Solution) -> bool:

@@ -1,7 +1,7 @@
 """What goes into a running calibration, and what comes out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from boge.frontend.sounds import Delays
@@ -26,6 +26,19 @@ class LineSnapshots:
 
 
 @dataclass(frozen=True, eq=False)
+class Opinion:
+    """What the last periodic BOGE run made of the sound."""
+
+    estimate: "Estimate | None" = None
+    objection: str = ""
+    """Why there is no estimate."""
+    new: bool = False
+    """It is from this very moment's sound."""
+    disputed: bool = False
+    """It contradicts the shape in force, so a wide search is wanted now."""
+
+
+@dataclass(frozen=True, eq=False)
 class Sounds:
     """All that can be heard at one moment."""
 
@@ -35,6 +48,7 @@ class Sounds:
     """Bands and transients, each with the time at which it held."""
     hop_s: float = HOP_S
     """Between snapshots."""
+    opinion: Opinion = field(default_factory=Opinion)
 
     @property
     def scale(self) -> float:

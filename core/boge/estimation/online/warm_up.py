@@ -8,10 +8,9 @@ from boge.array import Array, Reference
 from boge.conventions import wavenumber
 from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.paper_follower import PaperFollower
+from boge.estimation.online.periodic_boge import PeriodicBoge
 from boge.estimation.online.records import LineSnapshots, Sounds
 from boge.estimation.online.shape_tracker import ShapeTracker
-from boge.paper.starts import coarse_shapes
-from boge.signal.subspace import signal_subspace
 
 _TONE_HZ = 500.0
 
@@ -26,13 +25,11 @@ def warm_up(follower: Callable[[], JointFollower | PaperFollower]) -> None:
         array = Array(np.ones(elements - 1), references)
         noise = 0.05 * generator.standard_normal((elements, 8)).view(complex)
         snapshots = np.exp(1j * wavenumber(_TONE_HZ, array.sound_speed_mps) * plan[:, 1:]) + noise
-        # The joint method turns to BOGE only when the sound is hard, which this is not.
-        signal, usable = signal_subspace(snapshots, 1)[0], np.ones(elements, bool)
-        coarse_shapes(array, signal, _TONE_HZ, usable=usable, sector_deg=None, seed=0)
+        boge = PeriodicBoge(array, None, 0.0, 0.3)
         tracker = ShapeTracker(array, None, follower())
         for count in (3, 4):
             times_s = 0.2 * np.arange(count)
             line = LineSnapshots(
                 0, _TONE_HZ, snapshots[:, :count], times_s, np.full(elements, 0.005)
             )
-            tracker.update(0.2 * count, Sounds([line]), "")
+            tracker.update(0.2 * count, boge.consulted(tracker.navigator, Sounds([line]), 0.0), "")

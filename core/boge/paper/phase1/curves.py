@@ -86,6 +86,25 @@ def feasible_curves(problem: PlaneProblem) -> tuple[Curve, ...]:
     )
 
 
+def curves_from(problem: PlaneProblem, eta: Floats) -> list[Curve]:
+    """The one curve through a problem's only three references that a descent from η reaches."""
+    triangle = _triangle(
+        problem.lengths_m,
+        _by_distance(problem.lengths_m),
+        tuple(problem.references[[0, 2, 1]].tolist()),
+        tuple(problem.reference_points_m[[0, 2, 1]].tolist()),
+        tuple(problem.reference_sigma_m[[0, 2, 1]].tolist()),
+    )
+    roots = eta[None].copy()
+    misfit = descend_from_each(roots, triangle.constraints, _ITERATIONS)[0]
+    limit = ROOT if misfit < ROOT else 2 * misfit + _SURVEY_CHI2 * triangle.variance
+    return _trace_all(triangle, roots, limit, 1)
+
+
+def _by_distance(lengths_m: Floats) -> Floats:
+    return np.asarray((np.cumsum(lengths_m) - lengths_m / 2) / lengths_m.sum() - 0.5)
+
+
 def _widest_triangle(points: Complexes) -> list[int]:
     apart = np.abs(points[:, None] - points) - np.eye(len(points))
     first, last = divmod(int(apart.argmax()), len(points))
@@ -104,8 +123,8 @@ def _curves(
     lengths = np.array(lengths_m)
     # The paper's angle varies with the link's index. With unequal links a circular arc needs it
     # to vary with distance instead, so both readings are searched.
-    abscissae = [(np.arange(len(lengths)) + 0.5) / len(lengths) - 0.5]
-    by_distance = (np.cumsum(lengths) - lengths / 2) / lengths.sum() - 0.5
+    abscissae: list[Floats] = [(np.arange(len(lengths)) + 0.5) / len(lengths) - 0.5]
+    by_distance = _by_distance(lengths)
     if np.abs(by_distance - abscissae[0]).max() > 1e-3:
         abscissae.append(by_distance)
     triangles = [

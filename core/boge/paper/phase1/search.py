@@ -1,6 +1,6 @@
 """Phase I as published: Bayesian optimisation of the residual along each feasible curve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,11 +35,16 @@ class CurveOptimum:
 
 
 def search_curves(
-    problem: PlaneProblem, rng: np.random.Generator, search: Search = minimise
+    problem: PlaneProblem,
+    rng: np.random.Generator,
+    search: Search = minimise,
+    curves: Sequence[Curve] = (),
 ) -> list[CurveOptimum]:
-    """Each curve's optimum, the least residual first."""
+    """Each curve's optimum, the least residual first. The curves default to all the feasible."""
     profile = BearingProfile(problem)
-    searches = [_CurveSearch(curve, profile, problem) for curve in feasible_curves(problem)]
+    searches = [
+        _CurveSearch(curve, profile, problem) for curve in curves or feasible_curves(problem)
+    ]
     for each in searches:
         each.explore(search, rng)
     least = min(each.optimum().residual for each in searches)

@@ -1,7 +1,6 @@
 """Joining sub-arrays: which piece and mirror image for each, then alignment and fusion."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +36,7 @@ def best_chains(
     marks = placed[:, passed]
     for pieces in rivals[1:]:
         ahead = pieces[0].elements
-        options = pieces + [replace(piece, points_m=piece.points_m.conj()) for piece in pieces]
+        options = pieces + [piece.mirrored() for piece in pieces]
         shared = placed[:, None, ahead.start - behind.start :]
         joined = _joined(np.array([option.points_m for option in options]), shared)
         seam = _seam_costs(joined[..., : shared.shape[-1]] - shared, problem.lengths_m[ahead.start])

@@ -1,7 +1,7 @@
 """Overlapping sub-arrays, and the shapes that each could have on its own evidence."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,8 +28,18 @@ class Piece:
     elements: slice
     points_m: Complexes
     residual: float
+    eta: Floats = field(default_factory=lambda: np.array([0.0, 0.0, 0.0, 1.0]))
+    """The model's parameters in the free fit."""
     on_references: bool = False
     """It lies on a feasible curve of the sub-array's own references."""
+    evaluations: int = 0
+    """Of the objective, along its curves."""
+    identifiable: bool = True
+    """False if it failed Phase I's rank check."""
+
+    def mirrored(self) -> "Piece":
+        """Its image in the line to the source, which fits as well."""
+        return replace(self, points_m=self.points_m.conj(), eta=self.eta * [-1, -1, -1, 1])
 
 
 def overlapping_windows(usable: Mask, overlap: float, size: int) -> list[slice]:
@@ -68,7 +78,8 @@ def free_fits(window: PlaneProblem, elements: slice, foreshortening: float) -> l
         parameters[5] = np.angle(aligned_wave(window, points, foreshortening).sum())
         fit_phases(parameters, phases, coherent=True, iterations=20)
         points = _points(parameters, phases, window)
-        pieces.append(Piece(elements, points, residual_towards(window, points, foreshortening)))
+        residual = residual_towards(window, points, foreshortening)
+        pieces.append(Piece(elements, points, residual, parameters[:4]))
     return _distinct(pieces, 1.0 / window.wavenumber)
 
 

@@ -5,7 +5,6 @@ import pytest
 
 import boge
 from boge.estimation.online.joint_follower import JointFollower
-from boge.estimation.online.paper_follower import PaperFollower
 from boge.estimation.online.records import LineSnapshots, Sounds
 from boge.estimation.online.shape_tracker import ShapeTracker
 from boge_tools.simulator import shapes
@@ -129,10 +128,3 @@ def test_a_held_shape_goes_where_its_references_go():
     held = listening.run(2, None)[-1]
     assert held.status == "held"
     assert cable.error_m(held) < 0.05
-
-
-def test_the_paper_method_runs_once_a_period():
-    listening = Listening(Cable.drawn(9, 20, shapes.arc_sinusoid), PaperFollower(2.0, 0.3))
-    estimates = listening.run(5)
-    assert listening.outcomes == ["replaced"] * 3
-    assert listening.cable.error_m(estimates[-1]) < 0.03
