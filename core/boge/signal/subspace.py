@@ -105,4 +105,4 @@ def only_phases_change(snapshots: Complexes, first: float, second: float) -> boo
     # Three standard errors of a variance of exponential values, and the error in the noise power.
     doubt = from_noise * (3 * math.sqrt(8 / freedom) + _NOISE_MARGIN - 1)
     p, q = (first - elements) / powers.size, (second - elements) / powers.size
-    return beat < min(2 * p * q - doubt, p * q, max(doubt, WEAKEST_SOURCE * p * p))
+    return bool(beat < min(2 * p * q - doubt, p * q, max(doubt, WEAKEST_SOURCE * p * p)))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from boge.signal.covariance import RollingCovariance, Snapshot
 from boge.signal.steering import power
 from boge.typing import Floats
 from boge_service.config import config_from_dict
-from boge_service.messages import Window
+from boge_service.messages import Message, Window
 from boge_service.pipeline import Pipeline
 from boge_tools.bench.peers import LIBRARIES, Spectrum, is_installed
 from boge_tools.bench.results import Row, Table
@@ -79,7 +80,7 @@ def _rows(scene: Scenario, rounds: int) -> Iterator[Row]:
     seconds = race(entries, rounds)
     for name, work in entries.items():
         ms, ratio = 1e3 * seconds[name], seconds[name] / seconds[_WHOLE]
-        result: Row = {"work": name, "ms": ms, "peak (°)": bearings_deg[work().argmax()] % 360}
+        result: dict[str, Any] = {"work": name, "ms": ms, "peak (°)": bearings_deg[work().argmax()] % 360}
         if name == _ROW:
             result |= {"target": f"{_TARGET_MS:g} ms", "met": ms <= _TARGET_MS}
         elif name != _WHOLE:
@@ -95,7 +96,8 @@ def _listened(scene: Scenario) -> tuple[Pipeline, list[Window]]:
     for message in Simulation(scene).messages(_SECONDS):
         for block in pipeline.ingest.handle(message):
             for window in pipeline.subspace.handle(block):
-                for each in (window, *pipeline.calibration.handle(window)):
+                messages: list[Message] = [window, *pipeline.calibration.handle(window)]
+                for each in messages:
                     pipeline.publisher.handle(each)
                 windows.append(window)
     return pipeline, windows[-_WINDOWS:]

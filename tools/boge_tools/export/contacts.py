@@ -9,6 +9,7 @@ from boge_tools.recordings.clock import iso_utc
 _COLUMNS = (
     *("time_s", "utc", "end_sample", "track", "bearing_deg", "bearing_sigma_deg", "elevation_deg"),
     *("range_m", "level_db", "snr_db", "ambiguous", "tones_hz", "source", "geometry_version"),
+    "kinds",
 )
 # A spreadsheet would run a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -30,6 +31,7 @@ class ContactTable:
                 "utc": "" if time_ns is None else iso_utc(time_ns),
                 "ambiguous": int(peak.get("ambiguous", False)),
                 "tones_hz": " ".join(map(str, peak.get("tones_hz", ()))),
+                "kinds": " ".join(peak.get("kinds", ())),
                 "source": "'" + source if source.startswith(_FORMULA_STARTS) else source,
             }
             self._table.writerow({**row, **peak, **cells})
