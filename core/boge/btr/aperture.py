@@ -102,6 +102,13 @@ class Aperture:
         self.is_sharp = math.tau * layout.sigma_m < _SHARP_RAD * self.wavelength_m
         """Whether the shape is known well enough for every lobe to be believed."""
 
+    def differs_from(self, other: "Aperture") -> bool:
+        """Whether the same elements have moved by enough to change the beams' lobes."""
+        if self.positions_m.shape != other.positions_m.shape:
+            return False
+        moved_m = math.sqrt((self.positions_m - other.positions_m).var(axis=0).sum())
+        return math.tau * moved_m > _SHARP_RAD * self.wavelength_m
+
     def looks(self, bearings_deg: Floats) -> Looks:
         """Each bearing is focused as the known source nearest to it is."""
         if not self._focus:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 
 from boge.btr.aperture import AMBIGUOUS_RESPONSE, Aperture, Focus, Layout
 from boge.btr.common_mode import CommonMode
@@ -54,7 +54,7 @@ class BroadbandRow:
         """Noise alone gives 1."""
         self._limited: Floats = np.ones(len(grid))
         self._common = CommonMode(len(grid))
-        self._rows = self._sample = 0
+        self._rows = self._sample = self._newest_sample = 0
         self._variance = self._power = self._blur_deg = 0.0
         self._aperture: Aperture | None = None
         self._apertures: list[Aperture] = []
@@ -68,13 +68,19 @@ class BroadbandRow:
         self, band: BandSnapshots, usable: Mask, layout: Layout, focus: Sequence[Focus]
     ) -> None:
         """Take one hop's snapshots."""
+        if self._aperture and band.sample == self._newest_sample:
+            return
+        self._newest_sample = band.sample
         snapshots = band.snapshots[:, usable]
         powers = power(snapshots).mean(axis=1)
         heard = np.flatnonzero(powers > 0)
         if not heard.size:
             return
         middle_hz = float(band.frequencies_hz.mean())
-        self._aperture = Aperture(layout, middle_hz, focus, borrowed=True)
+        before, self._aperture = self._aperture, Aperture(layout, middle_hz, focus, borrowed=True)
+        if before and self._aperture.differs_from(before):
+            # The lobes of the old shape would pass for sources on the new one.
+            self._rows = 0
         looks = self._aperture.looks(self._grid.bearings_deg)
         self._rows = min(self._rows + 1, _AVERAGED_ROWS)
         gain = 1 / self._rows
@@ -101,8 +107,11 @@ class BroadbandRow:
         self._sample += (band.sample - self._sample) // self._rows
         self._power = float(powers[heard] @ left) / len(powers) * band.bins / snapshots.shape[1]
 
-    def detections(self, false_alarm_rate: float) -> Iterator[Detection]:
-        """Peaks that stand above the background at the bearings around them."""
+    def detections(self, false_alarm_rate: float, known: Floats) -> Iterator[Detection]:
+        """Peaks that stand above the background at the bearings around them.
+
+        `known` is the beam pattern, up to 1, of the sources that were found from their delays.
+        """
         aperture, grid = self._aperture, self._grid
         if aperture is None:
             return
@@ -125,6 +134,12 @@ class BroadbandRow:
             return
         bearings, heights = grid.peaks(levels, 1 + _SIDELOBES * float(excess.max()))
         clear = np.flatnonzero(excess[grid.cells_of(bearings)])[:_MOST_PEAKS]
+        if not aperture.is_sharp:
+            # On a wrong shape their lobes are anywhere, and their delays give the better bearing.
+            lobes = maximum_filter1d(
+                known, math.ceil(beam_deg / grid.step_deg), mode=grid.edge_mode
+            )
+            clear = clear[lobes[grid.cells_of(bearings[clear])] < _SIDELOBES]
         bearings, heights = bearings[clear], heights[clear] - 1
         while len(bearings):
             response = np.mean([each.response(bearings) for each in self._apertures[::2]], axis=0)

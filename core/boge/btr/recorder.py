@@ -57,7 +57,7 @@ class Recorder:
         """The row for these sounds, with any contacts in the broadband row too."""
         # The rate is for the whole row, so the lines and the band share it.
         rate = self._false_alarm_rate / (len(tones) + 1)
-        music, conventional = np.zeros((2, len(self.grid)))
+        music, conventional, wideband = np.zeros((3, len(self.grid)))
         detections: list[Detection] = []
         for tone in tones:
             aperture = Aperture(layout, tone.frequency_hz, focus.get(tone.line, ()))
@@ -83,8 +83,9 @@ class Recorder:
                 )
             ):
                 music, conventional = music + wide.music, conventional + wide.conventional
+                wideband = np.maximum(wideband, wide.conventional)
                 detections.append(wide.detection)
-        detections += self.broadband.detections(rate)
+        detections += self.broadband.detections(rate, wideband)
 
         contacts = self._tracker.update(
             self._resolved(detections, layout, sources, clock), clock.now_s

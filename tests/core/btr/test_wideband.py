@@ -133,6 +133,20 @@ def test_a_ping_moves_with_a_better_shape_and_keeps_its_track():
     assert [(round(c.bearing_deg), c.track) for c in rows.row(ping).contacts] == [(160, 1)]
 
 
+@pytest.mark.parametrize("bearing_deg", [25, 160, 310])
+def test_a_source_seen_both_ways_is_one_contact_before_and_after_the_first_calibration(bearing_deg):
+    positions_m = cable(64, 0.7)
+    references = [boge.Reference(each, positions_m[each], 0.02) for each in (0, 31, 63)]
+    rows = Rows(positions_m, *nominal_shape(boge.Array(np.ones(63), references)))
+    for number in range(12):
+        if number == 6:
+            rows.believed_m, rows.sigma_m = None, 0.01
+        row = rows.row(
+            rows.delays(1, bearing_deg), band=rows.band((rows.arrivals_s(bearing_deg), 0))
+        )
+        assert [contact.track for contact in row.contacts] == [1]
+
+
 def test_a_source_in_the_configured_row_too_is_one_contact_of_the_same_power():
     rows = Rows()
     for _ in range(8):

@@ -80,7 +80,11 @@ def _rows(scene: Scenario, rounds: int) -> Iterator[Row]:
     seconds = race(entries, rounds)
     for name, work in entries.items():
         ms, ratio = 1e3 * seconds[name], seconds[name] / seconds[_WHOLE]
-        result: dict[str, Any] = {"work": name, "ms": ms, "peak (°)": bearings_deg[work().argmax()] % 360}
+        result: dict[str, Any] = {
+            "work": name,
+            "ms": ms,
+            "peak (°)": bearings_deg[work().argmax()] % 360,
+        }
         if name == _ROW:
             result |= {"target": f"{_TARGET_MS:g} ms", "met": ms <= _TARGET_MS}
         elif name != _WHOLE:
