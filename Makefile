@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-lowest lint
 
 demo: .venv/installed
 	$(BIN)/boge demo $(ARGS)
 
 test: .venv/installed-test
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+test-lowest:
+	PYTHON=$(PYTHON) .ci/lowest
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -78,6 +78,7 @@ def test_the_examples_and_tail_work_on_a_read_only_install_with_no_home(tmp_path
         status = rig.next("status", is_compiling)
         assert status["feed"]["state"] == "waiting"
         assert "compiling kernels" in service.stderr
+        assert "set NUMBA_CACHE_DIR" in service.stderr
         assert (rig.health("/healthz"), rig.health("/readyz")) == (200, 503)
 
         def example(name, endpoint):

@@ -55,6 +55,7 @@ class Runner:
         self._state: State = "starting"
         self._reported_s = time.monotonic()
         self._stopping = False
+        self._cache_warned = False
 
         self._context: Context = zmq.Context()
         monitor = connect_link(self._context, zmq.DEALER, config, "monitor")
@@ -124,8 +125,8 @@ class Runner:
         self._reported_s = time.monotonic()
         self._check_inlet()
         if (state := self._worker.state()) != self._state:
-            if self._state == "compiling":
-                _warn_of_cache()
+            if "compiling" in (state, self._state):
+                self._warn_of_cache()
             self._state = state
             structlog.get_logger().info(_STATE_NEWS[state])
             if state == "running":
@@ -135,6 +136,13 @@ class Runner:
             raise self._worker.failure
         self._enforce_limits()
         self._stopping |= not self._lifeline.beat(running=state == "running")
+
+    def _warn_of_cache(self) -> None:
+        from boge.compiled import cache_problem  # Not every stage loads Numba.
+
+        if (problem := cache_problem()) and not self._cache_warned:
+            self._cache_warned = True
+            structlog.get_logger().warning(problem)
 
     def _enforce_limits(self) -> None:
         if self._worker.is_stuck(limits.handling_s(self._config, self._stage)):
@@ -165,13 +173,6 @@ class Runner:
             traffic=copied(self._meter),
         )
         try_send(self._monitor.socket, report)
-
-
-def _warn_of_cache() -> None:
-    from boge.compiled import cache_problem  # Not every stage loads Numba.
-
-    if problem := cache_problem():
-        structlog.get_logger().warning(problem)
 
 
 def _greet(monitor: LinkInlet, stage: StageName) -> Handover:

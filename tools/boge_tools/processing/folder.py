@@ -11,7 +11,7 @@ from pathlib import Path
 import orjson
 
 from boge.errors import InputError
-from boge_tools.processing.results import FILES, SUMMARY
+from boge_tools.processing.results import CONTACTS, FILES, SUMMARY
 
 UNFINISHED = "boge-unfinished"
 
@@ -32,7 +32,8 @@ def output_folder(folder: Path, fingerprint: str, *, overwrite: bool) -> Iterato
         try:
             yield work
         except BaseException:
-            if not any(path.stat().st_size for path in work.iterdir()):
+            # The table of contacts has its heading from the start.
+            if not any(path.stat().st_size for path in work.iterdir() if path.name != CONTACTS):
                 shutil.rmtree(work)
             raise
         _move_results(work, folder)

@@ -20,12 +20,13 @@ from boge_tools.processing.survey import Survey
 
 SUMMARY = "summary.json"
 SUMMARY_VERSION = 1
+CONTACTS = "contacts.csv"
 FILES = (
     "geometry.jsonl",
     "bearings.jsonl",
     "geometry.csv",
     "geometry.xml",
-    "contacts.csv",
+    CONTACTS,
     "bearings.nc",
     "shape.png",
     "bearings.png",
@@ -47,7 +48,7 @@ class Results:
             topic: self._files.enter_context((folder / f"{topic}.jsonl").open("wb"))
             for topic in ("geometry", "bearings")
         }
-        contacts = (folder / "contacts.csv").open("w", encoding="utf-8", newline="")
+        contacts = (folder / CONTACTS).open("w", encoding="utf-8", newline="")
         self._contacts = ContactTable(self._files.enter_context(contacts))
         self._netcdf = NetcdfWriter(folder / "bearings.nc")
         self._files.callback(self._netcdf.close)
