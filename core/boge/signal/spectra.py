@@ -115,12 +115,17 @@ class Spectra:
         return np.asarray(np.exp(np.interp(bands.hertz, bands.centres_hz, np.log(medians))))
 
     @cached_property
+    def ceiling(self) -> Floats:
+        """(bins,): the level, raised where a bin is louder than noise makes it."""
+        return np.maximum(self.level, self.power / _LOUDEST_BIN)
+
+    @cached_property
     def whitening(self) -> Floats:
         """(bins,): the weight that brings each bin's power to about 1, or 0 for lines."""
         bands, relative = self.bands, self.clear * self.power / self.level
         kept = bands.pooled(np.minimum(relative, _LOUDEST_BIN))
         broad = bands.spread(kept > (1 - _TONAL) * bands.pooled(relative))
-        weights = self.clear * broad / np.maximum(self.level, self.power / _LOUDEST_BIN)
+        weights = self.clear * broad / self.ceiling
         if self.scatter is not None:
             weights *= self._scattered(self.scatter) < _SCATTERED * self.level
         return np.asarray(weights, dtype=np.float32)

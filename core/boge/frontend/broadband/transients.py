@@ -17,7 +17,7 @@ from boge.typing import Floats
 
 _FIRST, _LAST = 0.25, 0.75
 # Nearer to the frame's ends than this, the taper leaves too little to judge by.
-_EDGE = 0.1
+_EDGE = 0.15
 # An arrival begins and ends at this share of its peak power.
 _THRESHOLD = 0.1
 # The envelope is averaged over this many cycles of the bandwidth. Its peak is then at most some
@@ -88,7 +88,7 @@ class Envelope:
         alignment, spectra = self.alignment, self.alignment.spectra
         # A filter with steps in it would ring through the silence before an onset.
         shares = np.interp(spectra.bands.hertz, spectra.bands.centres_hz, alignment.shares)
-        passed = shares * (spectra.whitening > 0) / np.sqrt(spectra.level)
+        passed = shares / np.sqrt(spectra.ceiling)
         waveform = fft.ifft(alignment.wave * passed, fft.next_fast_len(2 * len(passed)))
         return np.asarray(np.abs(waveform) ** 2, dtype=float)
 
