@@ -106,14 +106,23 @@ class Alignment:
     @cached_property
     def heights(self) -> Floats:
         """(channels,): each one's correlation with the beam of the others, in standard errors."""
-        weights, bins = self._band_weights, self.spectra.independent_bins
-        errors = np.sqrt(self._variances @ weights**2)
-        heights = self._crossed.real @ weights / errors
-        # The height of a perfect correlation, which few bins keep low. Taking the coherence r
-        # against it to the likelihood ratio, -most² log(1 - r²), lets a clear one count.
-        most = np.sqrt(2 * bins * self._variances) @ weights / errors
-        squares = np.minimum((heights / most) ** 2, _MOST_SHARE)
-        return np.asarray(np.sign(heights) * most * np.sqrt(-np.log1p(-squares)))
+        return self._heights(self._crossed, self._variances, self._band_weights)
+
+    @cached_property
+    def far_height(self) -> float:
+        """The median member's correlation with the other half's beam, in standard errors.
+
+        Noise that neighbours share adds nothing to it, nor much do the longest waves.
+        """
+        halves = self._halves[self.members]
+        crossed = self._cross_powers[0][1 - halves, np.flatnonzero(self.members)]
+        variances = self._variances_against(self.count / 2)[self.members]
+        return float(np.median(self._heights(crossed, variances, self._band_weights * self._omega)))
+
+    @property
+    def share(self) -> float:
+        """The mean of `shares`, each by what it says of a delay."""
+        return float(np.average(self.shares, weights=self.information))
 
     @property
     def measured(self) -> Mask:
@@ -221,9 +230,21 @@ class Alignment:
     @cached_property
     def _variances(self) -> Floats:
         """Of the real or imaginary part of `_crossed`, if the two were unrelated."""
-        powers, others = self._cross_powers[1], self.count - 1
+        return self._variances_against(self.count - 1)
+
+    def _variances_against(self, others: float) -> Floats:
+        powers = self._cross_powers[1]
         beam = others * (1 + (others - 1) * self.shares) * powers[self.members].mean(axis=0)
         return np.asarray(powers * beam / (2 * self.spectra.independent_bins + 1e-30) + 1e-30)
+
+    def _heights(self, crossed: Complexes, variances: Floats, weights: Floats) -> Floats:
+        errors = np.sqrt(variances @ weights**2)
+        heights = crossed.real @ weights / errors
+        # The height of a perfect correlation, which few bins keep low. Taking the coherence r
+        # against it to the likelihood ratio, -most² log(1 - r²), lets a clear one count.
+        most = np.sqrt(2 * self.spectra.independent_bins * variances) @ weights / errors
+        squares = np.minimum((heights / most) ** 2, _MOST_SHARE)
+        return np.asarray(np.sign(heights) * most * np.sqrt(-np.log1p(-squares)))
 
     @cached_property
     def _coherences(self) -> tuple[Floats, Floats]:

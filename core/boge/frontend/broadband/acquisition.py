@@ -16,13 +16,17 @@ _STRETCH, _STRAIGHT_WAVELENGTHS = 8, 2.0
 # In standard errors. A scan has some thousands of cells, and noise passes in one hop of a hundred.
 _DETECTED = 4.8
 _BAND_EDGES = 12
-# For a source to be believed: the share of the channels that hear it, and how coherent the halves
-# of the array are with each other, relative to themselves. Diffuse noise gives under a third.
-_HEARD_SHARE, _LEAST_REACH = 0.6, 0.55
-# On a cable too long for one frame to hold a wavefront, this many channels are enough.
-_ENOUGH_HEARD = 128
-# The beam's height in standard errors, which fitting noise alone does not reach.
-_LEAST_HEIGHT = 7.0
+# A source must be heard on this share of the channels or, on a cable too long for one frame to hold
+# a wavefront, on this many.
+_HEARD_SHARE, _ENOUGH_HEARD = 0.6, 128
+# Delays fitted to white noise have given far heights of up to 2.3, and to noise from all round 3.8.
+_LEAST_FAR_HEIGHT = 4.5
+# Noise from the horizon is the most coherent: J₀(k r), within √(2 / π k r). A source with this many
+# times that share of the power cannot be it, and needs only the reach that echoes would leave.
+_BEYOND_DIFFUSE, _REACH_WITH_ECHOES = 1.5, 0.3
+# A fainter one must not lose coherence with distance. That noise has a reach of 0.41 on a long
+# array, and fitting it on fewer channels than these gives it up to 1.
+_LEAST_REACH, _CHANNELS_FOR_REACH = 0.6, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +105,14 @@ def is_point_source(alignment: Alignment) -> bool:
         return False
     heard = np.count_nonzero(alignment.measured)
     enough = max(min(_HEARD_SHARE * len(alignment.members), _ENOUGH_HEARD), 3)
-    height = np.median(alignment.heights[alignment.members]) * math.sqrt(alignment.count / 2)
-    return bool(heard >= enough and alignment.reach > _LEAST_REACH and height > _LEAST_HEIGHT)
+    if heard < enough or alignment.far_height < _LEAST_FAR_HEIGHT:
+        return False
+    spectra = alignment.spectra
+    half_rad = math.pi * spectra.bands.centres_hz * np.ptp(spectra.transit_s[alignment.members])
+    diffuse = np.average(np.sqrt(2 / (math.pi * half_rad)), weights=alignment.information)
+    if alignment.share > _BEYOND_DIFFUSE * diffuse:
+        return alignment.reach > _REACH_WITH_ECHOES
+    return alignment.count >= _CHANNELS_FOR_REACH and alignment.reach > _LEAST_REACH
 
 
 def _refined(alignment: Alignment, rounds: int) -> Alignment | None:

@@ -180,7 +180,6 @@ class BroadbandTracker:
         delays_s[frame.elements[best.measured]] = values_s - values_s.mean()
         sigma_s[frame.elements[best.measured]] = best.sigmas_s[best.measured]
         low_hz, high_hz = best.band_hz
-        share = float(np.average(best.shares, weights=best.information))
         return Delays(
             sound=number,
             kind=kind,
@@ -191,7 +190,7 @@ class BroadbandTracker:
             high_hz=high_hz,
             centre_hz=best.centre_hz,
             outright=whole.outright,
-            snr=share / (1 - share),
+            snr=best.share / (1 - best.share),
             power=_power(whole) * frame.unit_power,
         )
 
