@@ -90,9 +90,18 @@ class ContactTracker:
         heard: dict[BearingFilter, Measurement] = {}
         taken = set()
         for _, index, member in sorted(pairs, key=lambda pair: pair[:2]):
-            if member not in heard and index not in taken:
-                taken.add(index)
-                heard[member] = measurements[index]
+            measurement = measurements[index]
+            if member in heard or index in taken:
+                continue
+            # A sound that jumps onto another contact has changed source, and takes no number along.
+            if _misfit(member, measurement) >= 1 and any(
+                other.track != member.track
+                and max(_misfit(other, own), _misfit(other, measurement)) < 1
+                for other, own in heard.items()
+            ):
+                continue
+            taken.add(index)
+            heard[member] = measurement
         for member, measurement in heard.items():
             member.update(self._widened_if_unresolved(member, measurement))
         return heard

@@ -72,6 +72,19 @@ def test_the_sounds_of_one_source_are_one_contact_as_they_come_and_go():
     assert (rows[17][0].power, rows[-1][0].kinds) == (3, ("band",))
 
 
+def test_a_bin_that_passes_from_one_source_to_another_swaps_no_numbers():
+    def scene(t):
+        shared = detection(3, 20 if t < 2 else 60)
+        return [detection(1, 20), detection(2, 60, kind="band"), shared]
+
+    rows = follow(4, scene)
+    assert [
+        [(c.track, round(c.bearing_deg)) for c in sorted(row, key=lambda c: c.track)]
+        for row in rows
+    ] == [[(1, 20), (2, 60)]] * 20
+    assert [len(c.lines) for c in rows[10]] == [1, 1]
+
+
 def test_a_storm_of_pings_does_not_cost_a_silent_contact_its_number():
     def scene(t):
         pings = [detection(9 + round(20 * t) + i, 100 + 30 * i, kind="transient") for i in range(4)]

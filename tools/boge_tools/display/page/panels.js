@@ -47,7 +47,9 @@ function soundFacts(sounds) {
     const high = hertz(Math.max(...alike.map((sound) => sound.frequency_hz ?? sound.high_hz)));
     const bearings = [...new Map(alike.map((sound) => [sound.source, bearing(sound.bearing_deg, 0)])).values()];
     const from = bearings.length > 1 ? `${bearings.length} sources` : bearings[0];
-    const name = alike.length > 1 ? `${alike.length} ${kind}s` : `1 ${kind}`;
+    // A line with two sources is listed twice.
+    const number = kind === "line" ? new Set(alike.map((sound) => sound.frequency_hz)).size : alike.length;
+    const name = `${number} ${kind}${number > 1 ? "s" : ""}`;
     return [[name, `${low === high ? low : `${low}–${high}`} Hz, ${from}`]];
   });
 }
