@@ -49,7 +49,27 @@ class HeadingFix:
     sample: int
 
 
-Reading: TypeAlias = ReferenceFix | HeadingFix
+@dataclass(frozen=True, kw_only=True)
+class DepthFix:
+    """How far below z = 0 an element was at one sample."""
+
+    element: int
+    depth_m: float
+    sigma_m: float
+    sample: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceFix:
+    """Where something that makes sound was at one sample: a shot, or a point of a track."""
+
+    source: str
+    position_m: tuple[float, float, float]
+    sigma_m: float
+    sample: int
+
+
+Reading: TypeAlias = ReferenceFix | HeadingFix | DepthFix | SourceFix
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -118,6 +138,8 @@ class Focus:
     inverse_range_per_m: float
     """From the centroid of the elements. 0 for a plane wave."""
     phase_speed_mps: float
+    name: str | None = None
+    """Of the known source that it is, from `source` readings or AIS."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -78,6 +78,8 @@ class Arrival:
     bearing_deg: float
     inverse_range_per_m: float
     phase_speed_mps: float
+    name: str | None = None
+    """Of the known source that it is."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
