@@ -60,8 +60,11 @@ def test_every_published_shape_is_scored():
         "median RMSE (m)": 0.5,
         "worst (m)": 0.5,
         "target (m)": 1.0,
+        "worst shape (m)": pytest.approx(0, abs=1e-9),
+        "shape target (m)": None,
         "error / sigma": None,
         "wrong (%)": 50.0,
+        "peaks within 2 sigma (%)": pytest.approx(np.nan, nan_ok=True),
         "first calibrated (s)": 1.5,
         "met": False,
     }
@@ -81,6 +84,9 @@ def test_a_contact_is_false_unless_on_a_source_or_admittedly_its_mirror_image():
         ({"rmse_m": 0.07}, Target(0.06), False),
         ({"rmse_m": 0.07}, Target(0.06, of_median=True), True),
         ({"status": "held"}, Target(0.06), False),
+        ({"status": "held", "rmse_m": 9.0}, Target(np.inf), True),
+        ({"wrong_shapes": 4}, Target(np.inf), False),
+        ({"shape_m": 0.2}, Target(1.5, shape_m=0.1), False),
         ({"wrong_shapes": 3}, Target(0.06), True),
         ({"wrong_shapes": 4}, Target(0.06), False),
         ({"false_contacts": 4}, Target(false_contacts=0.01), False),
@@ -89,7 +95,8 @@ def test_a_contact_is_false_unless_on_a_source_or_admittedly_its_mirror_image():
     ],
 )
 def test_one_draw_can_miss_a_scenes_target(odd_one, target, met):
-    good = {"rmse_m": 0.02, "status": "calibrated", "calibrated_shapes": 100, "rows": 100}
+    good = {"rmse_m": 0.02, "shape_m": 0.01, "status": "calibrated"}
+    good |= {"calibrated_shapes": 100, "rows": 100}
     assert scoring.meets([Score(**good), Score(**good), Score(**good | odd_one)], target) == met
 
 

@@ -1,5 +1,6 @@
 import json
 import tomllib
+from dataclasses import replace
 
 import msgpack
 import numpy as np
@@ -34,6 +35,7 @@ OWN = {
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_a_scenario_has_a_valid_configuration(name):
     scene = named_scenario(name)
+    scene = replace(scene, declared={})
     assert config_from_dict(scene.config()).array.model == scene.array
 
 

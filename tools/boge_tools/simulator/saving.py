@@ -33,7 +33,7 @@ def save_recording(
     rate_hz, channels = scenario.sample_rate_hz, scenario.array.elements
     as_wav = channels <= _MOST_WAV_CHANNELS and float(rate_hz).is_integer()
     names = ["recording.wav" if as_wav else "recording.npy", "boge.toml", "truth.jsonl"]
-    paths = [folder / name for name in names + ["readings.jsonl"] * bool(scenario.sensors)]
+    paths = [folder / name for name in names + ["readings.jsonl"] * scenario.has_readings]
     _check_room(folder, paths, round(4 * seconds * rate_hz * channels))
     try:
         _write(scenario, seconds, paths, on_frame)

@@ -1,6 +1,7 @@
 """A whole scene: what the operator declares, and what is really there."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from boge.typing import Floats, Sector
 from boge_tools.simulator.background import Ambient, Snaps, Strum
 from boge_tools.simulator.boundaries import Bottom
 from boge_tools.simulator.cables import Cable
+from boge_tools.simulator.channels import Miswiring, Responses
 from boge_tools.simulator.faults import Fault
 from boge_tools.simulator.sources import Line, Source
 from boge_tools.simulator.space import bearing_between
@@ -43,13 +45,15 @@ class Truth:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """The fields up to `broadband_hz` go into the configuration. The service sees no others."""
+    """The fields up to `declared` go into the configuration. The service sees no others."""
 
     array: Array
     sample_rate_hz: float = 10_000.0
     tones_hz: tuple[float, ...] = ()
     sector_deg: Sector | None = None
     broadband_hz: tuple[float, float] | None = None
+    declared: Mapping[str, Any] = field(default_factory=dict)
+    """More `[array]` keys, or ones that replace what `array` says. They need not be true."""
 
     cable: Cable
     sources: tuple[Source, ...] = ()
@@ -62,11 +66,22 @@ class Scenario:
     strum: Strum | None = None
     hum: tuple[Line, ...] = ()
     faults: tuple[Fault, ...] = ()
+    responses: Responses | None = None
+    miswiring: Miswiring | None = None
     sensors: Sensors | None = None
     duration_s: float = 60.0
     """Long enough to show what the scene is for. It can be run for any time."""
     seed: int = 0
     """Of the noise."""
+
+    @property
+    def has_readings(self) -> bool:
+        """Whether anything but sound is sent."""
+        return bool(self.sensors) or any(source.navigation for source in self.sources)
+
+    def declaring(self, **keys: Any) -> "Scenario":
+        """The same scene, with these `[array]` keys in its configuration."""
+        return replace(self, declared={**self.declared, **keys})
 
     def truth(self, sample: int) -> Truth:
         """What is really there at one sample."""
@@ -104,6 +119,7 @@ class Scenario:
                 {"element": r.element, "position_m": list(r.position_m), "sigma_m": r.sigma_m}
                 for r in self.array.references
             ],
+            **self.declared,
         }
         optional = {
             "tones_hz": self.tones_hz,

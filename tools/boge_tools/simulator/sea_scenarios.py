@@ -5,79 +5,39 @@ same cable, survey and ship, except for what they change.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
-from numpy.random import Generator
-
-from boge.array import Array, Reference
-from boge.typing import Floats
-from boge_tools.simulator import cables, shapes
+from boge_tools.simulator import channel_scenarios, geometry_scenarios, shapes
 from boge_tools.simulator.background import Ambient, Snaps, Strum
 from boge_tools.simulator.boundaries import Bottom
 from boge_tools.simulator.scenario import Scenario
-from boge_tools.simulator.sources import Band, Cavitation, Line, Source, Track, steaming
+from boge_tools.simulator.sources import Band, Line, Source, steaming
 from boge_tools.simulator.space import bearing_between
+from boge_tools.simulator.standard_scene import SHIP_RANGE_M, at_ship_depth, draw_standard
 from boge_tools.simulator.transients import Chirp, Implosion, Pulses
-
-_DURATION_S = 40.0
-_CABLE_DEPTH_M = 40.0
-_SHIP_DEPTH_M = 5.0
-_SHIP_RANGE_M = 1500.0
-_SHIP_SPEED_MPS = 5.0
-_REFERENCE_SIGMA_M = 0.02
-_LINK_TOLERANCE = 0.002
-# Three references in a line fix neither the cable's plane nor its mirror image.
-_LEAST_BOW_M = 2.0
-
-
-@dataclass(frozen=True)
-class _Draw:
-    """A standard scene, and what its variants need to add to it."""
-
-    rng: Generator
-    scene: Scenario
-    broadside_deg: float
-    """On the ship's side."""
-    bearing_deg: float
-    """Of the ship, as it passes."""
-
-    @property
-    def ship(self) -> Source:
-        return self.scene.sources[0]
-
-    def hearing(self, *sources: Source) -> Scenario:
-        return replace(self.scene, sources=sources)
-
-    def passing(self, off_ship_deg: float, range_m: float) -> Track:
-        centre = self.scene.cable(0.0).mean(axis=0)
-        return _passing(self.rng, centre, self.bearing_deg + off_ship_deg, range_m)
-
-    def cavitation(self, level_db: float, slope_db_per_octave: float = 0.0) -> Cavitation:
-        return Cavitation(150, 1500, level_db, slope_db_per_octave, self.rng.uniform(6, 16))
 
 
 def standard(seed: int = 0) -> Scenario:
     """64 elements on a smooth bend; a ship at 1.5 km with three lines of -12 to -14 dB."""
-    return _draw(seed).scene
+    return draw_standard(seed).scene
 
 
 def cavitation(seed: int = 0) -> Scenario:
     """The ship has no lines, only cavitation noise from 150 to 1500 Hz at 0 dB."""
-    draw = _draw(seed)
+    draw = draw_standard(seed)
     return draw.hearing(Source(draw.ship.track, band=draw.cavitation(0)))
 
 
 def chirps(seed: int = 0) -> Scenario:
     """The ship has no lines, and sends a 0.1 s chirp at 15 dB every 3 s."""
-    draw = _draw(seed)
+    draw = draw_standard(seed)
     pulses = Pulses(Chirp(400, 1600, 0.1, 15), draw.rng.uniform(0, 3), period_s=3.0)
     return draw.hearing(Source(draw.ship.track, pulses=pulses))
 
 
 def implosions(seed: int = 0) -> Scenario:
     """No ship; four implosions of 3 to 6 ms, each from its own place 300 m off."""
-    draw = _draw(seed)
+    draw = draw_standard(seed)
     rng, centre = draw.rng, draw.scene.cable(0.0).mean(axis=0)
     return draw.hearing(
         *(
@@ -92,17 +52,17 @@ def implosions(seed: int = 0) -> Scenario:
 
 def masked(seed: int = 0) -> Scenario:
     """The ship's lines lie under another ship's cavitation noise at 12 dB."""
-    draw = _draw(seed)
+    draw = draw_standard(seed)
     track = draw.passing(draw.rng.choice([-1, 1]) * draw.rng.uniform(20, 60), 2000)
     return draw.hearing(draw.ship, Source(track, band=draw.cavitation(12)))
 
 
 def tow_ship(seed: int = 0) -> Scenario:
     """A tow ship at endfire, 400 m off, adds eleven harmonics and noise, each at 0 dB."""
-    draw = _draw(seed)
+    draw = draw_standard(seed)
     positions = draw.scene.cable(0.0)
     ahead_deg = bearing_between(positions[-1], positions[0])
-    track = steaming(_at_ship_depth(positions.mean(axis=0)), ahead_deg, 400)
+    track = steaming(at_ship_depth(positions.mean(axis=0)), ahead_deg, 400)
     fundamental_hz = draw.rng.uniform(40, 75)
     harmonics = tuple(Line(n * fundamental_hz, 0) for n in range(1, 12))
     return draw.hearing(draw.ship, Source(track, harmonics, draw.cavitation(0)))
@@ -110,10 +70,10 @@ def tow_ship(seed: int = 0) -> Scenario:
 
 def faint(seed: int = 0) -> Scenario:
     """A fixed array hears one configured line at -42 dB from a still source, for 600 s."""
-    draw = _draw(seed)
-    centre = _at_ship_depth(draw.scene.cable(0.0).mean(axis=0))
+    draw = draw_standard(seed)
+    centre = at_ship_depth(draw.scene.cable(0.0).mean(axis=0))
     tone_hz = draw.ship.lines[1].frequency_hz
-    source = Source(steaming(centre, draw.bearing_deg, _SHIP_RANGE_M), (Line(tone_hz, -42),))
+    source = Source(steaming(centre, draw.bearing_deg, SHIP_RANGE_M), (Line(tone_hz, -42),))
     array = replace(draw.scene.array, motion="fixed")
     return replace(draw.hearing(source), array=array, tones_hz=(tone_hz,), duration_s=600.0)
 
@@ -131,7 +91,7 @@ def shrimp(seed: int = 0) -> Scenario:
 
 def three_ships(seed: int = 0) -> Scenario:
     """Three ships with no lines, and cavitation noise at 0, -3 and -6 dB."""
-    draw = _draw(seed)
+    draw = draw_standard(seed)
     left, right = draw.rng.uniform(25, 70, 2)
     return draw.hearing(
         Source(draw.ship.track, band=draw.cavitation(0)),
@@ -147,23 +107,23 @@ def echoes(seed: int = 0) -> Scenario:
 
 def long_corner(seed: int = 0) -> Scenario:
     """16 elements with a 45° corner, and 5 m links: one to 2.3 wavelengths of the lines."""
-    return _draw(seed, shapes.corner, 16, 5.0).scene
+    return draw_standard(seed, shapes.corner, 16, 5.0).scene
 
 
 def zigzag(seed: int = 0) -> Scenario:
     """24 elements in a zigzag, with 5 m links."""
-    return _draw(seed, shapes.zigzag, 24, 5.0).scene
+    return draw_standard(seed, shapes.zigzag, 24, 5.0).scene
 
 
 def zigzag_band(seed: int = 0) -> Scenario:
     """That zigzag, and a ship with only cavitation noise at 0 dB."""
-    draw = _draw(seed, shapes.zigzag, 24, 5.0)
+    draw = draw_standard(seed, shapes.zigzag, 24, 5.0)
     return draw.hearing(Source(draw.ship.track, band=draw.cavitation(0)))
 
 
 def wandering(seed: int = 0) -> Scenario:
     """Each of the ship's lines wanders by 0.1 % rms."""
-    draw = _draw(seed)
+    draw = draw_standard(seed)
     lines = tuple(replace(line, wander_hz=line.frequency_hz / 1000) for line in draw.ship.lines)
     return draw.hearing(replace(draw.ship, lines=lines))
 
@@ -185,22 +145,22 @@ def wind(seed: int = 0) -> Scenario:
 
 def horseshoe(seed: int = 0) -> Scenario:
     """The cable turns by 180° or more."""
-    return _draw(seed, shapes.horseshoe).scene
+    return draw_standard(seed, shapes.horseshoe).scene
 
 
 def meander(seed: int = 0) -> Scenario:
     """The cable winds from side to side."""
-    return _draw(seed, shapes.meander).scene
+    return draw_standard(seed, shapes.meander).scene
 
 
 def corner(seed: int = 0) -> Scenario:
     """The cable has a 45° corner between its 1 m links."""
-    return _draw(seed, shapes.corner).scene
+    return draw_standard(seed, shapes.corner).scene
 
 
 def white_noise(seed: int = 0) -> Scenario:
     """The standard array hears white noise alone."""
-    return _draw(seed).hearing()
+    return draw_standard(seed).hearing()
 
 
 def sea_noise(seed: int = 0) -> Scenario:
@@ -218,53 +178,11 @@ ALL: tuple[Callable[[int], Scenario], ...] = (
     *(standard, cavitation, chirps, implosions, masked, tow_ship, faint, strum, shrimp),
     *(three_ships, echoes, long_corner, zigzag, zigzag_band),
     *(wandering, surface, waveguide, wind, horseshoe, meander, corner),
+    *geometry_scenarios.ALL,
+    *channel_scenarios.ALL,
     *(white_noise, sea_noise, common_noise),
 )
 
 
-def _draw(
-    seed: int,
-    shape: Callable[[Generator, Floats], Floats] = shapes.bend,
-    elements: int = 64,
-    spacing_m: float = 1.0,
-) -> _Draw:
-    rng, cable_rng = np.random.default_rng(seed).spawn(2)
-    stated_m = np.full(elements - 1, spacing_m)
-    links_m = stated_m * (1 + _LINK_TOLERANCE * cable_rng.uniform(-1, 1, elements - 1))
-    middle = (elements - 1) // 2
-    level = shape(cable_rng, links_m)
-    while abs(level[middle, 1]) < _LEAST_BOW_M:
-        level = shape(cable_rng, links_m)
-    heading_deg = rng.uniform(0, 360)
-    positions = shapes.placed(level, heading_deg, (0.0, 0.0, -_CABLE_DEPTH_M))
-    references = [
-        Reference(element, rng.normal(positions[element], _REFERENCE_SIGMA_M), _REFERENCE_SIGMA_M)
-        for element in (0, middle, elements - 1)
-    ]
-    broadside_deg = heading_deg + rng.choice([-90, 90])
-    bearing_deg = broadside_deg + rng.uniform(-35, 35)
-    tones_hz = rng.uniform([300, 445, 590], [410, 555, 700]).tolist()
-    lines = tuple(map(Line, tones_hz, rng.uniform(-14, -12, 3).tolist()))
-    scene = Scenario(
-        array=Array(stated_m, references, link_tolerance=_LINK_TOLERANCE),
-        cable=cables.still(positions),
-        sources=(Source(_passing(rng, positions.mean(axis=0), bearing_deg, _SHIP_RANGE_M), lines),),
-        duration_s=_DURATION_S,
-        seed=seed,
-    )
-    return _Draw(rng, scene, broadside_deg, bearing_deg)
-
-
-def _passing(rng: Generator, centre_m: Floats, bearing_deg: float, range_m: float) -> Track:
-    """A ship that is at this bearing and range in the middle of the scene, and near its closest."""
-    course_deg = bearing_deg + rng.choice([-90, 90]) + rng.uniform(-20, 20)
-    track = steaming(_at_ship_depth(centre_m), bearing_deg, range_m, course_deg, _SHIP_SPEED_MPS)
-    return lambda times_s: track(times_s - _DURATION_S / 2)
-
-
 def _wind(level_db: float) -> Ambient:
     return Ambient(Band(0, 4000, level_db, -5, knee_hz=500), "wind")
-
-
-def _at_ship_depth(point_m: Floats) -> Floats:
-    return np.array([point_m[0], point_m[1], -_SHIP_DEPTH_M])

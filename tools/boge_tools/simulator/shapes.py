@@ -1,6 +1,6 @@
 """True cable shapes, as (elements, 3) positions whose links have exactly the given lengths.
 
-Every shape starts at the origin with its chord along x. `rolled`, `pitched` and `placed` move it.
+A shape starts at the origin, most with the chord along x. `rolled`, `pitched` and `placed` move it.
 """
 
 import math
@@ -93,6 +93,32 @@ def zigzag(rng: Generator, links_m: Floats) -> Floats:
     sides = rng.choice([-1, 1]) * (-1) ** np.arange(count)
     legs = sides * np.radians(rng.uniform(15, 30, count))
     return from_angles(links_m, np.repeat(legs, rng.integers(2, 6, count))[:count])
+
+
+def draped(rng: Generator, level_m: Floats, slope_deg: float) -> Floats:
+    """A level cable laid over one to two and a half ridges, whose slopes reach `slope_deg`."""
+    steps = np.diff(level_m, axis=0)
+    links_m = np.linalg.norm(steps, axis=1)
+    phase = math.tau * (rng.uniform(1, 2.5) * link_middles(links_m) + rng.uniform())
+    slopes = math.radians(slope_deg) * np.sin(phase)
+    steps *= np.cos(slopes)[:, None]
+    steps[:, 2] = links_m * np.sin(slopes)
+    return np.asarray(np.cumsum([level_m[0], *steps], axis=0))
+
+
+def mooring(rng: Generator, links_m: Floats) -> Floats:
+    """A cable that rises from its anchor, and leans towards x in a current that veers with depth.
+
+    Each link bears the drag of all above it, so the lean of 10° to 25° falls towards the float.
+    """
+    above = 1 - link_middles(links_m)
+    veer = math.radians(rng.uniform(-90, 90)) * (above - 0.5)
+    drag = np.cumsum((links_m * np.exp(1j * veer))[::-1])[::-1] / links_m.sum()
+    float_share = rng.uniform(0.05, 0.3)
+    lean = math.tan(math.radians(rng.uniform(10, 25))) * (float_share + (1 - float_share) * drag)
+    steps = np.column_stack([lean.real, lean.imag, np.ones(len(lean))])
+    steps *= (links_m / np.linalg.norm(steps, axis=1))[:, None]
+    return np.asarray(np.cumsum([np.zeros(3), *steps], axis=0))
 
 
 def catenary(links_m: Floats, slack: float) -> Floats:

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from boge.typing import Floats
-from boge_service.messages import Frame, HeadingFix, Reading, ReferenceFix
+from boge_service.messages import Frame, Reading
 from boge_tools.simulator.background import AmbientNoise, SnapNoise
 from boge_tools.simulator.boundaries import Images
-from boge_tools.simulator.scenario import Scenario, Sensors
+from boge_tools.simulator.readings import readings
+from boge_tools.simulator.scenario import Scenario
 from boge_tools.simulator.sources import Source
-from boge_tools.simulator.space import bearing_between, link_lengths_m
+from boge_tools.simulator.space import link_lengths_m
 from boge_tools.simulator.waveforms import Gains, Samples, ToneWave, WhiteNoise, waves_of
 
 NOISE_RMS = 0.01
@@ -59,15 +60,12 @@ class Simulation:
 
         `math.inf` goes on for ever. A reading comes just before the frame that holds its sample.
         """
-        rate_hz, sensors = self.scenario.sample_rate_hz, self.scenario.sensors
+        rate_hz = self.scenario.sample_rate_hz
         total = (self.scenario.duration_s if seconds is None else seconds) * rate_hz
         end = round(total) if math.isfinite(total) else math.inf
-        next_reading = 0
         for first in itertools.takewhile(lambda n: n < end, itertools.count(0, self.frame_samples)):
             count = int(min(self.frame_samples, end - first))
-            while sensors and next_reading < first + count:
-                yield from self._readings(sensors, next_reading)
-                next_reading += max(1, round(sensors.interval_s * rate_hz))
+            yield from readings(self._rng, self.scenario, range(first, first + count))
             samples = self._samples(first / rate_hz, (first + count) / rate_hz, count)
             yield Frame(first_sample=first, samples=samples, sample_rate_hz=rate_hz)
 
@@ -84,10 +82,14 @@ class Simulation:
             hum = wave.between(np.array([start_s]), np.array([stop_s]), count, np.ones(1))
             samples += hum * (np.float32(wave.rms) * self._hum_gains)
         samples *= np.float32(NOISE_RMS)
+        if responses := self.scenario.responses:
+            samples *= np.asarray(10 ** (responses.gains_db / 20), np.float32)
         for fault in self.scenario.faults:
             if fault.is_active(start_s):
                 channel = samples[:, fault.element]
                 channel[:] = fault.spoil(self._rng, channel, NOISE_RMS)
+        if (wiring := self.scenario.miswiring) and start_s >= wiring.start_s:
+            return samples.take(wiring.elements, axis=1)
         return samples
 
     def _add_sources(self, samples: Samples, start_s: float, stop_s: float) -> None:
@@ -114,19 +116,8 @@ class Simulation:
         if self._images:
             sent_from = source.track(start_s - first[0].mean(keepdims=True))
             gains = gains * self._images.reflections(before_m, sent_from)
+        if responses := self.scenario.responses:
+            first, last = first + responses.delays_s, last + responses.delays_s
+            gains = gains * np.exp(1j * np.radians(responses.phases_deg))
         for path in np.flatnonzero(np.abs(gains).max(axis=1) > _FAINTEST_PATH):
             yield start_s - first[path], stop_s - last[path], gains[path]
-
-    def _readings(self, sensors: Sensors, sample: int) -> Iterator[Reading]:
-        positions = self.scenario.cable(sample / self.scenario.sample_rate_hz)
-        for element in sensors.positioned_elements:
-            x, y, z = self._rng.normal(positions[element], sensors.sigma_m).tolist()
-            yield ReferenceFix(
-                element=element, position_m=(x, y, z), sigma_m=sensors.sigma_m, sample=sample
-            )
-        for link in sensors.headed_links:
-            true_deg = bearing_between(positions[link], positions[link + 1])
-            heading_deg = self._rng.normal(true_deg, sensors.sigma_deg) % 360.0
-            yield HeadingFix(
-                link=link, heading_deg=heading_deg, sigma_deg=sensors.sigma_deg, sample=sample
-            )

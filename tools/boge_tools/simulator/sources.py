@@ -65,6 +65,16 @@ class Cavitation(Band):
 
 
 @dataclass(frozen=True)
+class Navigation:
+    """Reports of where a source is: one at a single shot, or else one in every interval."""
+
+    name: str
+    sigma_m: float
+    """Of each coordinate, independent from one report to the next."""
+    interval_s: float = 1.0
+
+
+@dataclass(frozen=True)
 class Source:
     """A point source."""
 
@@ -74,6 +84,7 @@ class Source:
     silences_s: tuple[tuple[float, float], ...] = ()
     """Spells in which the array does not hear it."""
     pulses: Pulses | None = None
+    navigation: Navigation | None = None
 
     def is_heard(self, time_s: float) -> bool:
         """Whether its sound is arriving."""
@@ -100,6 +111,15 @@ def steaming(
     return lambda times_s: start + times_s[:, None] * velocity
 
 
+def circling(centre_m: Floats, range_m: float, from_deg: float, speed_mps: float) -> Track:
+    """Round a centre, clockwise at a positive speed."""
+
+    def track(times_s: Floats) -> Floats:
+        return _on_circle(centre_m, range_m, math.radians(from_deg) + speed_mps / range_m * times_s)
+
+    return track
+
+
 def sweeping(
     centre_m: Floats, range_m: float, from_deg: float, to_deg: float, seconds: float
 ) -> Track:
@@ -108,7 +128,11 @@ def sweeping(
     def track(times_s: Floats) -> Floats:
         wave = np.arcsin(_ROUNDING * np.cos(np.pi * times_s / seconds)) / math.asin(_ROUNDING)
         angle = np.radians(from_deg + (to_deg - from_deg) * (1 - wave) / 2)
-        level = np.column_stack([np.sin(angle), np.cos(angle), np.zeros_like(angle)])
-        return np.asarray(centre_m + range_m * level)
+        return _on_circle(centre_m, range_m, angle)
 
     return track
+
+
+def _on_circle(centre_m: Floats, range_m: float, bearings_rad: Floats) -> Floats:
+    level = [np.sin(bearings_rad), np.cos(bearings_rad), np.zeros_like(bearings_rad)]
+    return np.asarray(centre_m + range_m * np.column_stack(level))

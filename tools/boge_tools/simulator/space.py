@@ -37,3 +37,12 @@ def link_lengths_m(positions_m: Floats) -> Floats:
 def rmse_m(estimate_m: ArrayLike, truth_m: Floats) -> float:
     """The rms over the elements of the distance between two shapes, with no alignment."""
     return float(np.sqrt(np.mean(distances_m(np.asarray(estimate_m, dtype=float), truth_m) ** 2)))
+
+
+def shape_rmse_m(estimate_m: ArrayLike, truth_m: Floats) -> float:
+    """The same after the best shift and turn about any axis (Kabsch). A mirror image is no turn."""
+    moved = np.asarray(estimate_m, dtype=float)
+    moved, fixed = moved - moved.mean(axis=0), truth_m - truth_m.mean(axis=0)
+    left, _, right = np.linalg.svd(moved.T @ fixed)
+    left[:, 2] *= np.linalg.det(left @ right)
+    return rmse_m(moved @ left @ right, fixed)

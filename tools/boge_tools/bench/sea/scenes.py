@@ -1,5 +1,6 @@
 """The simulated scenes of the sea suite, with what each must achieve."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -16,7 +17,11 @@ class Target:
     """Limits on a scene's draws."""
 
     rmse_m: float | None = 0.06
-    """On the last shape, which must be calibrated. None where nothing may ever calibrate."""
+    """On the last shape, which must be calibrated. None where nothing may ever calibrate.
+
+    Infinite where the shape may be held, so long as it is not wrong."""
+    shape_m: float | None = None
+    """On its error after the best shift and turn."""
     of_median: bool = False
     """Whether `rmse_m` limits the median draw, and not the worst."""
     false_contacts: float | None = None
@@ -27,6 +32,7 @@ class Target:
 
 # Ten times the default false-alarm rate: a false track lasts for several rows.
 _NO_CONTACTS = 0.01
+_NOT_WRONG = Target(math.inf)
 
 TARGETS: dict[str, Target] = {
     **dict.fromkeys(("standard", "cavitation", "chirps", "implosions"), Target()),
@@ -37,6 +43,19 @@ TARGETS: dict[str, Target] = {
     **dict.fromkeys(("three-ships", "echoes", "long-corner", "zigzag", "zigzag-band"), Target()),
     **dict.fromkeys(("wandering", "surface", "waveguide", "wind"), Target()),
     **dict.fromkeys(("horseshoe", "meander", "corner"), Target()),
+    **dict.fromkeys(("deep", "overhead"), Target()),
+    "uneven": Target(0.12),
+    "uneven-depths": Target(0.15),
+    "uneven-planar": _NOT_WRONG,
+    "mooring": Target(0.08),
+    "ends-only": Target(0.15),
+    "boat": Target(1.5, shape_m=0.1),
+    "shots": Target(3.0, shape_m=0.1),
+    "mismatch": Target(),
+    "multiplexed": Target(0.05),
+    "late-card-ships": Target(),
+    **dict.fromkeys(("late-card", "rotating", "rotated"), _NOT_WRONG),
+    **dict.fromkeys(("swapping", "swapped", "shuffled"), _NOT_WRONG),
     **dict.fromkeys(
         ("white-noise", "sea-noise", "common-noise"), Target(None, false_contacts=_NO_CONTACTS)
     ),

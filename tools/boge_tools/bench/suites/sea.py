@@ -24,7 +24,9 @@ _METHOD = (
     "calibrated` over those that ever were. `wrong` is the share of all shapes published as "
     f"calibrated whose RMSE is over {WRONG_SIGMAS:g} times their rms `sigma_m`. A target is met if "
     f"every draw ends calibrated within it, at most {MOST_WRONG_SHARE:.0%} of shapes are wrong, "
-    "and any limit on interference is kept."
+    "and any limit on interference is kept. Where the target is `not wrong`, a draw may end held. "
+    "`shape` is the RMSE after the best shift and turn, and `peaks within 2 sigma` the share of "
+    "all peaks within two `bearing_sigma_deg` of a source."
 )
 _RECORDINGS = (
     "Neither is from hydrophones. `yellowknife` is an earthquake on an L of 13 seismometers. "
