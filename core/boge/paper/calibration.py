@@ -16,7 +16,7 @@ from boge.paper.blunders import missed_reference, wrong_reference
 from boge.paper.coarse import Candidate, from_pieces, on_anchors, phase_one
 from boge.paper.phase1.identifiability import phase_one_identifiable
 from boge.paper.phase2 import refine
-from boge.paper.problem import PlaneProblem, flat_problem, lifted
+from boge.paper.problem import PlaneProblem, at_rest_m, flat_problem, lifted
 from boge.paper.residual import BearingProfile, residual_towards
 from boge.paper.subarrays.windows import WINDOW_ELEMENTS, Piece
 from boge.paper.uncertainty import PhaseErrors, error_budget, phase_errors
@@ -250,8 +250,7 @@ def _remarks(
 
 def _depth_variance(array: Array, positions_m: Floats) -> Floats:
     """Depth is that of spans at rest. A span that has swung aside is higher than that."""
-    rest_m = nominal_shape(array)[0]
-    return np.asarray(0.1 * _squared_distances(positions_m, rest_m))
+    return np.asarray(0.1 * _squared_distances(positions_m, at_rest_m(array)))
 
 
 def _squared_distances(first_m: Floats, second_m: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -10,6 +11,7 @@ from scipy.special import fdtri
 
 from boge.paper.problem import PlaneProblem
 from boge.paper.residual import RANK_TOLERANCE, aligned_wave, projected
+from boge.signal.median import median
 from boge.typing import Complexes, Floats, Integers
 
 _TRUST_RATIO = 0.08
@@ -81,7 +83,7 @@ class ResidualModel:
         response = problem.wavenumber * np.linalg.norm(projected(problem, basis, towards), axis=0)
         self.scales = math.sqrt(self._count / 2) / response
         self.modes = basis * self.scales
-        spacing_m = float(np.median(problem.lengths_m))
+        spacing_m = median(problem.lengths_m)
         self.trust_m = _TRUST_RATIO * spacing_m
         self._limits = _COEFFICIENT_LIMIT * spacing_m / self.scales
         self._aligned = aligned_wave(problem, points_m, towards)
@@ -172,12 +174,12 @@ def residual_basis(
     No mode moves a `pinned` element. Of the displacements that cause the same phases, each mode
     is the one that least strains the trust region and the link lengths together.
     """
-    splines = _splines(problem.along_m, pinned)
+    splines = _splines(problem.along_m.tobytes(), tuple(pinned.tolist()))
     tangents = np.exp(1j * np.angle(np.gradient(points_m)))[:, None]
     modes = np.hstack([splines * tangents, splines * (1j * tangents)])
     links = np.diff(points_m)
     stretch = (np.diff(modes, axis=0) / links[:, None]).real / _allowed_stretch(problem)[:, None]
-    trust_m = _TRUST_RATIO * np.median(problem.lengths_m)
+    trust_m = _TRUST_RATIO * median(problem.lengths_m)
     strain = (modes.conj().T @ modes).real / trust_m**2 + 4 * stretch.T @ stretch
     sizes, axes = np.linalg.eigh(strain)
     solid = sizes > 1e-10 * sizes.max(initial=0.0)
@@ -188,12 +190,14 @@ def residual_basis(
     return np.asarray(basis / np.abs(basis).max(axis=0))
 
 
-def _splines(along_m: Floats, pinned: Integers) -> Floats:
-    """(elements, q): smooth functions that vanish at the pinned elements."""
+@lru_cache(maxsize=64)
+def _splines(packed_along_m: bytes, elements: tuple[int, ...]) -> Floats:
+    """(elements, q): smooth functions that vanish at these elements. They recur every period."""
+    along_m, pinned = np.frombuffer(packed_along_m), list(elements)
     pieces = max(len(along_m) // _ELEMENTS_PER_SPLINE - 1, 1)
     inner = np.interp(np.linspace(0, len(along_m) - 1, pieces + 1), range(len(along_m)), along_m)
     splines = BSpline(np.pad(inner, 3, mode="edge"), np.eye(pieces + 3), 3)(along_m)
-    if len(pinned):
+    if pinned:
         _, strengths, mixes = np.linalg.svd(splines[pinned])
         splines = splines @ mixes[np.count_nonzero(strengths > 1e-9) :].T
         splines[pinned] = 0.0

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -32,12 +33,12 @@ class PlaneProblem:
     phase_variance: float = 0.0
     """The noise in the wave's phases, where its moduli do not show it."""
 
-    @property
+    @cached_property
     def usable(self) -> Mask:
         """Which elements hear the wave."""
         return np.asarray(self.wave != 0)
 
-    @property
+    @cached_property
     def along_m(self) -> Floats:
         """Each element's distance along the cable."""
         return np.concatenate([[0.0], np.cumsum(self.lengths_m)])
@@ -93,7 +94,7 @@ def flat_problem(
     lengths = np.array(array.link_lengths_m)
     if array.shape == "hanging":
         plane = Plane(positions.mean(axis=0), np.eye(3))
-        drop = np.diff(nominal_shape(array)[0][:, 2])
+        drop = np.diff(at_rest_m(array)[:, 2])
         lengths = np.sqrt(np.maximum(lengths**2 - drop**2, (0.05 * lengths) ** 2))
     else:
         plane = reference_plane(array.references)
@@ -110,11 +111,17 @@ def flat_problem(
     )
 
 
+@lru_cache(maxsize=4)
+def at_rest_m(array: Array) -> Floats:
+    """The nominal shape, whose catenaries are slow to solve. It is shared: do not write to it."""
+    return nominal_shape(array)[0]
+
+
 def lifted(array: Array, problem: PlaneProblem, points_m: Complexes) -> Floats:
     """(..., elements) points of the problem's plane as (..., elements, 3) positions."""
     positions = problem.plane.lift(np.stack([points_m.real, points_m.imag], axis=-1))
     if array.shape == "hanging":
-        positions[..., 2] = nominal_shape(array)[0][:, 2]
+        positions[..., 2] = at_rest_m(array)[:, 2]
     return positions
 
 

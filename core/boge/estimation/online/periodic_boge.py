@@ -2,7 +2,8 @@
 
 Put it round the tracker's update:
 
-    step = boge.reviewed(tracker.update(time_s, boge.consulted(navigator, sounds, time_s), ""))
+    sounds = boge.consulted(tracker.navigator, sounds, time_s)
+    step = boge.reviewed(tracker.update(time_s, sounds, quiet_reason))
 """
 
 import math
@@ -39,6 +40,8 @@ _SUBSPACE_SNAPSHOTS, _FEWEST_SNAPSHOTS = 5, 3
 # Delays become phases at just under half a turn a link, where no direction is aliased, or at less
 # if their noise would pass the second figure.
 _LINK_RAD, _NOISE_RAD = 0.9 * math.pi, 0.3
+# With a larger share of noise in a wavefront, a sub-array's evidence is no better than chance.
+_MOST_NOISE = 0.65
 # Keeps rounding in the clock from stretching a period by a hop.
 _SLACK_S = 0.05
 
@@ -195,6 +198,9 @@ def _clearest(task: Task, sounds: Sounds) -> Wavefront | str | None:
     ]
     if not fronts:
         return "too few channels are usable"
+    fronts = [front for front in fronts if front.noise_share < _MOST_NOISE]
+    if not fronts:
+        return "the sound is too faint for one period's subspace to show a shape"
     return next((front for front in ranked(fronts) if not is_hum(task, front)), ONLY_HUM)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from boge.estimation.inference import Sound, rough_candidates, solutions_for
 from boge.estimation.initialise.boge_starts import Start, boge_starts
+from boge.estimation.initialise.search import explains
 from boge.estimation.model.priors import NUISANCE, SHAPE, nearby_members
 from boge.estimation.model.sources import BEARING, SLOWNESS, SOURCES, source_at
 from boge.estimation.online.looks import Look, unmixed
@@ -49,6 +50,8 @@ def full_run(
         sound = replace(sound, extra_starts=cache(from_boge))
     # A healthy track needs only a check, which the next run repeats with other draws.
     thorough = track is None or sounds.opinion.disputed
+    if track and not thorough and _vouched_for(task, track.solution, look, sounds.opinion):
+        return "confirmed", _retuned(track, None, generator)
     rough = rough_candidates(task, sound, generator, thorough)
     if track is None:
         solutions = solutions_for(task, sound, generator, rough, simple_models=False)
@@ -83,6 +86,17 @@ def starts_from(task: Task, opinion: Opinion) -> list[Start]:
     arrival = opinion.estimate.arrivals[0]
     curvature = arrival.inverse_range_per_m * task.cable.length_m
     return [(opinion.estimate.positions_m, source_at(math.radians(arrival.bearing_deg), curvature))]
+
+
+def _vouched_for(task: Task, tracked: Solution, look: Look, opinion: Opinion) -> bool:
+    """Whether BOGE's own search from nothing has just found this shape, and left no doubt."""
+    found, survey = opinion.estimate, tracked.problem.survey
+    if not (found and opinion.new) or survey.doubted or suspects(tracked, task.tempering):
+        return False
+    apart_m = rms_distance_m(found.positions_m, tracked.state.positions_m)
+    doubt_rad = tracked.wavenumber * math.sqrt(apart_m**2 + np.mean(found.sigma_m**2))
+    alone = all(len(each.sources) == 1 for each in tracked.problem.observations)
+    return doubt_rad < _SAME_SHAPE_RAD / 2 and alone and explains(tracked, look.fronts)
 
 
 def _same(task: Task, solution: Solution, tracked: Solution) -> bool:

@@ -9,6 +9,7 @@ from boge.paper.link_kernels import MAX_TURN, chain_points
 from boge.paper.problem import PlaneProblem
 from boge.paper.residual import aligned_wave, residual_towards
 from boge.paper.subarrays.window_kernels import Phases, fit_from_each, fit_phases
+from boge.signal.median import median
 from boge.typing import Complexes, Floats, Mask
 
 WINDOW_ELEMENTS = 30
@@ -101,7 +102,7 @@ def _starts(phases: Phases) -> Floats:
 
 def _best_arcs(phases: Phases) -> list[tuple[float, float]]:
     """(angle, turn) of the arcs that best explain the phase steps between neighbours."""
-    half_waves = max(float(np.median(phases.lengths_rad)) / math.pi, 1.0)
+    half_waves = max(median(phases.lengths_rad) / math.pi, 1.0)
     fineness = min(half_waves, 8.0)
     angles = np.linspace(0, math.pi, round(16 * fineness), dtype=np.float32)
     turns = np.linspace(-MAX_TURN / 2, MAX_TURN / 2, 2 * round(6 * fineness) + 1, dtype=np.float32)

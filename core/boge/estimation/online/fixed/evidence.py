@@ -28,6 +28,7 @@ class Evidence:
         self._fitted: dict[int, float] = {}
         """Each frame's information when it was last fitted."""
         self._adjustments = _SEARCH_EVERY if starts else 0
+        self._challenged = False
 
     @property
     def objection(self) -> str:
@@ -61,10 +62,16 @@ class Evidence:
         """Have the next adjustment, even of the same frames, try these shapes too."""
         self.starts, self._fitted = [*self.starts, *starts], dict.fromkeys(self._fitted, 0.0)
 
+    def challenge(self, start: Start) -> None:
+        """Have the next adjustment try this shape, and search from nothing."""
+        self.reconsider([start])
+        self._challenged = True
+
     def adjust(self, task: Task, hop: int, generator: np.random.Generator) -> None:
         """Fit all the frames, now and then after a search from nothing."""
         stood = self.adjustment if not self.objection else None
         search = not stood or self.is_new or not self._adjustments % _SEARCH_EVERY
+        search, self._challenged = search or self._challenged, False
         starts = [*self.starts, *(searched(task, self.frames, generator) if search else ())]
         self._adjustments += 1
         self.adjustment = adjusted(task, self.frames, starts)

@@ -109,6 +109,10 @@ class FixedTracker:
             self._only_hum = is_hum(self._task, look)
             if not self._only_hum:
                 self._take(look)
+        opinion = sounds.opinion
+        wanted = opinion.disputed or (opinion.new and self._test is None)
+        if opinion.estimate and wanted and self._evidence.frames:
+            self._evidence.challenge(Start(opinion.estimate.positions_m))
         if self._suspicion:
             self._investigate(self._suspicion, time_s)
         step = restored if restored.outcome else self._adjust(time_s)
