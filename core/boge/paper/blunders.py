@@ -11,8 +11,8 @@ from boge.typing import Floats
 # A survey's error passes this many of its sigmas about once in 3,000.
 _SIGMAS = 4.0
 # What a spliced shape may be out by for itself, in links and as a share of the cable between two
-# references. Twice the most that the simulator's scenes showed with a true survey.
-_LINKS, _SHARE = 0.15, 0.006
+# references. With a true survey, the swinging lake showed up to 0.6 %.
+_LINKS, _SHARE = 0.15, 0.008
 # Without the wrong one, the rest must meet the shape this many times more closely.
 _CLEARLY = 3.0
 

@@ -1,12 +1,14 @@
 """BOGE on sub-arrays in the calibration stage: as a start, a second opinion and a method."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from boge.estimation import inference
 from boge.estimation.online import periodic_boge, reacquisition
+from boge.estimation.online.fixed.evidence import Evidence
 from boge.frontend.sounds import Delays
 from boge_service.config import config_from_dict
 from boge_service.messages import HeadingFix, Tone, Window
@@ -20,11 +22,16 @@ ELEMENTS, HOP = 72, 2000
 
 
 class Bench:
-    def __init__(self, references=(0, 24, 48, 71), **calibration):
+    def __init__(self, references=(0, 24, 48, 71), motion="auto", **calibration):
         self.cable, self.meter, self.hop = Cable.drawn(1, ELEMENTS), Meter(), 3
         known = [{"element": e, "position_m": list(self.cable.positions_m[e])} for e in references]
         config = {
-            "array": {"elements": ELEMENTS, "spacing_m": 1.0, "references": known},
+            "array": {
+                "elements": ELEMENTS,
+                "spacing_m": 1.0,
+                "references": known,
+                "motion": motion,
+            },
             "signal": {"sector_deg": [300, 60]},
             "calibration": {"period_s": 0.4} | calibration,
         }
@@ -45,6 +52,11 @@ class Bench:
             noise_power=np.full(ELEMENTS, 0.01),
             subspace=subspace[:, None] / np.linalg.norm(subspace),
         )
+
+    def bent_field(self):
+        """For the subspace alone to show: a bend that spares the references."""
+        bend_m = 0.5 * np.sin(np.interp(range(ELEMENTS), [0, 24, 48, 71], range(4)) * np.pi) ** 2
+        return Cable(self.cable.positions_m + bend_m[:, None] * [0, 1, 0], None).field()
 
     def run(self, hops, subspace=None, **fields):
         geometries = []
@@ -83,9 +95,7 @@ def test_a_disagreement_widens_the_search_and_is_reported_while_it_lasts(monkeyp
     )
     bench = Bench()
     bench.run(4)
-    # Only the subspace shows this bend, which spares the references.
-    bend_m = 0.5 * np.sin(np.interp(range(ELEMENTS), [0, 24, 48, 71], range(4)) * np.pi) ** 2
-    other = Cable(bench.cable.positions_m + bend_m[:, None] * [0, 1, 0], None).field()
+    other = bench.bent_field()
     searches.clear()
     assert [each.reason for each in bench.run(4, other)] == [""] * 4
     assert searches.count(True) == 2
@@ -106,6 +116,23 @@ def test_where_it_cannot_apply_the_status_says_why(references, fields, why):
     assert (bench.boge["runs"], bench.boge["distance_m"]) == (0, None)
     assert why in bench.boge["reason"]
     assert math.isnan(bench.meter.value(metrics.BOGE_DISTANCE))
+
+
+def test_a_faint_tone_with_no_subspace_is_too_faint():
+    bench = Bench()
+    faint = replace(bench.tone(), subspace=np.zeros((ELEMENTS, 0), complex))
+    bench.run(1, tones=(), faint_tones=(faint,))
+    assert (bench.boge["runs"], "too faint" in bench.boge["reason"]) == (0, True)
+
+
+def test_a_fixed_array_searches_again_when_disputed(monkeypatch):
+    bench = Bench(motion="fixed")
+    assert bench.run(6)[-1].status == "calibrated"
+    assert bench.boge["distance_m"] < 0.04
+    challenges = []
+    monkeypatch.setattr(Evidence, "challenge", lambda _, start: challenges.append(start))
+    assert periodic_boge.DISAGREES in bench.run(6, bench.bent_field())[-1].reason
+    assert len(challenges) == 2
 
 
 @pytest.mark.parametrize("centre_hz", [100.0, 6000.0])

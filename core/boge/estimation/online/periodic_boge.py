@@ -29,6 +29,7 @@ from boge.signal.subspace import signal_subspace
 from boge.typing import Sector
 
 DISAGREES = "BOGE finds a different shape, and a wider search has not settled it"
+_TOO_FAINT = "the sound is too faint for one period's subspace to show a shape"
 
 # Two shapes disagree beyond this many of their combined sigmas, if that is also enough phase to
 # cost a beam about 1 dB.
@@ -189,6 +190,10 @@ def _clearest(task: Task, sounds: Sounds) -> Wavefront | str | None:
     lines = [line for line in sounds.lines if len(line.times_s) >= _FEWEST_SNAPSHOTS]
     if not lines and not sounds.delays:
         return None
+    # A tone that only minutes of sound show has an empty subspace.
+    lines = [line for line in lines if line.subspace is None or line.subspace.size]
+    if not lines and not sounds.delays:
+        return _TOO_FAINT
     speed_mps = task.array.sound_speed_mps
     bands = (Wavefront.of_delays(each, task.along_m, speed_mps) for _, each in sounds.delays)
     fronts = [
@@ -200,7 +205,7 @@ def _clearest(task: Task, sounds: Sounds) -> Wavefront | str | None:
         return "too few channels are usable"
     fronts = [front for front in fronts if front.noise_share < _MOST_NOISE]
     if not fronts:
-        return "the sound is too faint for one period's subspace to show a shape"
+        return _TOO_FAINT
     return next((front for front in ranked(fronts) if not is_hum(task, front)), ONLY_HUM)
 
 
