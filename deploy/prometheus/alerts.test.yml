@@ -186,6 +186,18 @@ tests:
           - labels: '{alertname="BogeReferenceRejected", alertstate="firing", severity="warning", instance="broken"}'
             value: 1
 
+  - name: "BogeMethodsDisagree: not for a moment's doubt"
+    interval: 30s
+    input_series:
+      - { series: 'boge_subarray_disagreement{instance="broken"}', values: 1x20 }
+      - { series: 'boge_subarray_disagreement{instance="fine"}', values: 0x9 1 0x9 }
+    promql_expr_test:
+      - expr: max_over_time(ALERTS{alertname="BogeMethodsDisagree", alertstate="firing"}[7m])
+        eval_time: 7m
+        exp_samples:
+          - labels: '{alertname="BogeMethodsDisagree", alertstate="firing", severity="warning", instance="broken"}'
+            value: 1
+
   - name: "BogeChannelsFailing: excluded and reversed channels are not faults"
     interval: 30s
     input_series:

@@ -115,6 +115,14 @@ groups:
           summary: "A reference contradicts the rest."
           runbook: docs/monitoring.md#bogereferencerejected
 
+      - alert: BogeMethodsDisagree
+        expr: boge_subarray_disagreement > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "BOGE and the joint method find different shapes."
+          runbook: docs/monitoring.md#bogemethodsdisagree
+
       - alert: BogeChannelsFailing
         expr: >-
           sum without (state) (boge_channels{state=~"dead|stuck|clipped|loud|nan"})
