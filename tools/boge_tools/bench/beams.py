@@ -1,20 +1,21 @@
 """How good a shape's beams are: lobe width, noise floor and array gain."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from boge.typing import Floats
 from boge_service.config import Config
-from boge_service.messages import Frame, Output, Reading
+from boge_service.messages import Focus, Frame, Geometry, Output, Reading, Window
 from boge_service.metrics.meter import Meter
 from boge_service.stages.ingest import IngestStage
+from boge_service.stages.nominal import nominal_geometry
 from boge_service.stages.publisher import PublisherStage
 from boge_service.stages.subspace import SubspaceStage
 from boge_tools.bench.results import Row
 from boge_tools.bench.rows import GATE_DEG, Body
-from boge_tools.simulator.scenario import Truth
+from boge_tools.simulator.scenario import Scenario, Truth
 from boge_tools.simulator.shapes import turned
 from boge_tools.simulator.snapshots import free_field
 
@@ -53,9 +54,13 @@ def sharpness(rows: Sequence[Body]) -> Row:
 
 
 class Uncalibrated:
-    """The pipeline without its calibration stage: rows from the nominal shape, not focused."""
+    """The pipeline without its calibration stage: rows from the nominal shape.
 
-    def __init__(self, config: Config) -> None:
+    They are focused at the first source's true range, so that the shape alone makes the difference.
+    """
+
+    def __init__(self, config: Config, scenario: Scenario) -> None:
+        self._scenario, self._nominal = scenario, nominal_geometry(config)
         meter = Meter()
         self._ingest = IngestStage(config, meter)
         self._subspace = SubspaceStage(config, meter)
@@ -72,9 +77,31 @@ class Uncalibrated:
             output.body
             for block in self._ingest.handle(message)
             for window in self._subspace.handle(block)
-            for output in self._publisher.handle(window)
+            for each in (self._focused(window), window)
+            for output in self._publisher.handle(each)
             if isinstance(output, Output) and output.topic == "bearings"
         ]
+
+    def _focused(self, window: Window) -> Geometry:
+        truth, speed_mps = (
+            self._scenario.truth(window.end_sample),
+            self._scenario.array.sound_speed_mps,
+        )
+        range_m = float(np.linalg.norm(truth.sources_m[0] - truth.positions_m.mean(axis=0)))
+        focus = (
+            Focus(
+                sound=tone.line,
+                source=0,
+                bearing_deg=truth.bearings_deg[0],
+                inverse_range_per_m=1 / range_m,
+                phase_speed_mps=speed_mps,
+            )
+            for tone in window.tones
+        )
+        self._nominal = replace(
+            self._nominal, version=self._nominal.version + 1, focus=tuple(focus)
+        )
+        return self._nominal
 
 
 def array_gain_db(

@@ -132,6 +132,7 @@ MEASURES: dict[str, Callable[[Scenario, Rows], Iterator[Measure]]] = {
     "noise": _noise,
     "hum": _hum,
     "lake": _lake,
+    "current": _lake,
     "one-bin": _two_contacts,
     "crossing": _two_contacts,
     "jump": _jump,

@@ -83,9 +83,11 @@ class Scorer:
         )
 
 
-def follow(scenario: Scenario, seconds: float | None = None) -> list[ScoredRow]:
+def follow(
+    scenario: Scenario, seconds: float | None = None, method: str = "joint"
+) -> list[ScoredRow]:
     """Run a scene through the pipeline, which sees only its configuration and its messages."""
-    pipeline = Pipeline(config_from_dict(scenario.config()))
+    pipeline = Pipeline(config_from_dict(scenario.config() | {"calibration": {"method": method}}))
     scorer = Scorer(scenario)
     scorer.take("geometry", pipeline.current_geometry().body)
     return [

@@ -50,7 +50,8 @@ class Report:
             f"\nAgainst the simulated truth, from {rows[0].time_s:.1f} to {rows[-1].time_s:.1f} s:",
             f"  {'':<34}{'uncalibrated':>13}{'calibrated':>12}",
             *(f"  {name:<34}{a:>13.3g}{b:>12.3g}" for name, (a, b) in figures.items()),
-            "  Uncalibrated rows use the shape that the buoys alone imply, and are not focused.",
+            "  Uncalibrated rows use the shape that the moorings alone imply, and are given the",
+            "  source's true range. Calibrated rows have to find it.",
             f"  The last geometry is {rows[-1].geometry['status']}, and expected an RMSE of "
             f"{rows[-1].sigma_m:.3f} m.",
             f"  Bearing error: median {np.median(errors_deg):.3f}°, "

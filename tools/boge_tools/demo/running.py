@@ -1,4 +1,4 @@
-"""The demo: the lake scenario, the real service and the display together."""
+"""The demo: the `current` scene, the real service and the display together."""
 
 import math
 import signal
@@ -14,7 +14,7 @@ from boge_tools.demo.report import Report
 from boge_tools.demo.rig import Rig, running_service
 from boge_tools.display.run import page_address
 from boge_tools.simulator.scenario import Scenario
-from boge_tools.simulator.scenarios import lake
+from boge_tools.simulator.scenarios import current
 from boge_tools.simulator.simulation import Simulation
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -25,8 +25,8 @@ _DRAIN_S = 1.0
 
 def run_demo(seconds: float | None) -> None:
     """Run for `seconds` of sound, or until a signal, then print the errors."""
-    scenario, report = lake(), Report()
-    _say(f"Simulated: {lake.__doc__}")
+    scenario, report = current(), Report()
+    _say(f"Simulated: {current.__doc__}")
     _stop_on_signals()
     rig = None
     with suppress(KeyboardInterrupt), ExitStack() as stack:
@@ -56,7 +56,7 @@ def _play(scenario: Scenario, seconds: float, rig: Rig, report: Report, stack: E
     rig.wait_until_ready(
         lambda: _say("Compiling kernels. This can take a minute or two, and happens once.")
     )
-    uncalibrated, simulation = Uncalibrated(rig.config), Simulation(scenario)
+    uncalibrated, simulation = Uncalibrated(rig.config, scenario), Simulation(scenario)
     uncalibrated.warm_up()
     _say("The sound is on. Ctrl-C stops the demo.")
 

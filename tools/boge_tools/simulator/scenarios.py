@@ -38,6 +38,18 @@ def lake(seed: int = 0) -> Scenario:
     )
 
 
+def current(seed: int = 0) -> Scenario:
+    """238 elements bent and swayed by a current between five moorings; the lake's source."""
+    moorings = (0, 60, 120, 180, 237)
+    rng, scene = _seabed(seed, 238, moorings, detail=2)
+    start = scene.cable(0.0)
+    return replace(
+        scene,
+        cable=cables.swaying(rng, start, moorings, period_s=40, rms_m=0.2),
+        sources=(Source(sweeping(start.mean(axis=0), 800, 0, -30, 60), (Line(500, -10),)),),
+    )
+
+
 def still(seed: int = 0) -> Scenario:
     """238 elements at rest with ten references; a far 500 Hz tone at -10 dB."""
     return _one_far_tone(seed, 1)
@@ -160,7 +172,7 @@ def broadband(seed: int = 0) -> Scenario:
 SCENARIOS: dict[str, Callable[[int], Scenario]] = {
     scene.__name__.replace("_", "-"): scene
     for scene in (
-        *(lake, still, large, ships, sway, tow, noise, hum),
+        *(lake, current, still, large, ships, sway, tow, noise, hum),
         *(one_bin, crossing, jump, faults, broadband),
         *sea_scenarios.ALL,
     )

@@ -21,7 +21,7 @@ History = list[tuple[float, float, float]]
 
 
 def run(bench: Bench) -> Iterator[Table | Picture]:
-    """Each scenario from several seeds, then the lake's rows with and without calibration."""
+    """Each scenario from several seeds, then the demo's rows with and without calibration."""
     seeds = bench.seeds(_TRIALS)
     scenes = [(name, seed) for name in MEASURES for seed in seeds]
     results = dict(zip(scenes, bench.map(_run, scenes, "tracking: scenes"), strict=True))
@@ -39,8 +39,8 @@ def run(bench: Bench) -> Iterator[Table | Picture]:
         "keeps it. The straight line joins the true ends of the cable.",
     )
     yield Picture("errors", _histories({name: trials[0][1] for name, trials in runs.items()}))
-    with bench.step("tracking: the lake, uncalibrated"):
-        yield from _lake(bench.seed)
+    with bench.step("tracking: the demo, uncalibrated"):
+        yield from _demo(bench.seed)
 
 
 def _run(scene: tuple[str, int]) -> tuple[list[Measure], History]:
@@ -65,29 +65,29 @@ def _row(name: str, trials: Sequence[Measure]) -> Row:
     }
 
 
-def _lake(seed: int) -> Iterator[Table | Picture]:
-    scenario = named_scenario("lake", seed)
+def _demo(seed: int) -> Iterator[Table | Picture]:
+    scenario = named_scenario("current", seed)
     scored = follow(scenario)
-    plain = Uncalibrated(config_from_dict(scenario.config()))
+    plain = Uncalibrated(config_from_dict(scenario.config()), scenario)
     records = {
         "uncalibrated": [row for m in Simulation(scenario).messages() for row in plain.feed(m)],
         "calibrated": [row.row for row in scored],
     }
     settled = len(between(scored, SETTLING_S))
     yield Table(
-        "The lake's bearing rows",
+        "The demo's bearing rows",
         "simulated",
         [{"rows": name, **sharpness(rows[-settled:])} for name, rows in records.items()],
-        "Uncalibrated rows use the shape that the buoys alone imply, and are not focused. The "
-        "width is that of all bearings within 3 dB of the peak, and is never much under the rows' "
-        f"step of {scored[0].row['step_deg']:g}°. The floor is a row's median level.",
+        "Uncalibrated rows use the shape that the moorings alone imply, focused at the true "
+        "range. The width is that of all bearings within 3 dB of the peak, and is never much "
+        f"under the rows' step of {scored[0].row['step_deg']:g}°. The floor is a row's median.",
     )
     figure = Figure(figsize=(10, 4.5), layout="constrained")
     for axes, (name, rows) in zip(figure.subplots(1, 2), records.items(), strict=True):
         _draw_record(axes, rows[-len(scored) :], scored)
-        axes.set_title(f"Simulated lake, {name}")
+        axes.set_title(f"Simulated current, {name}")
     figure.colorbar(figure.axes[-1].images[0], ax=figure.axes, label="conventional beam (dB)")
-    yield Picture("lake", figure)
+    yield Picture("current", figure)
 
 
 def _draw_record(axes: Axes, rows: Sequence[Body], scored: Rows) -> None:
@@ -107,7 +107,7 @@ def _histories(histories: dict[str, History]) -> Figure:
         axes.semilogy(times, errors, label="RMSE")
         axes.semilogy(times, sigmas, label="rms sigma_m")
         axes.set(title=name, ylim=(0.003, 10))
-    figure.legend(handles=figure.axes[0].lines, loc="lower right", bbox_to_anchor=(0.95, 0.15))
+    figure.legend(handles=figure.axes[0].lines, loc="outside upper right", ncols=2)
     figure.supxlabel("time in the simulated scene (s)")
     figure.supylabel("the geometry that each row used (m)")
     return figure

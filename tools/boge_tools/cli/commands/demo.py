@@ -12,7 +12,7 @@ def command(
         float | None, typer.Option(help="End after this much sound, instead of at Ctrl-C.")
     ] = None,
 ) -> None:
-    """Run a simulated lake trial through the real service, and show it in a browser."""
+    """Run a simulated cable in a current through the real service, and show it in a browser."""
     check_seconds(seconds)
     from boge_tools.demo.running import run_demo
 
