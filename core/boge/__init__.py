@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from boge.calibration import calibrate
     from boge.errors import InputError
     from boge.fit import Fit
+    from boge.sample_calibration import calibrate_samples
     from boge.signal.beamformers import conventional, music
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "InputError",
     "Reference",
     "calibrate",
+    "calibrate_samples",
     "conventional",
     "cramer_rao_bound",
     "music",
@@ -31,6 +33,7 @@ _HOMES = {
     "InputError": "errors",
     "Reference": "array",
     "calibrate": "calibration",
+    "calibrate_samples": "sample_calibration",
     "conventional": "signal.beamformers",
     "cramer_rao_bound": "bound",
     "music": "signal.beamformers",

@@ -17,7 +17,7 @@ from boge.estimation.measurements.extraction import (
     SubspaceEstimate,
     estimate_subspace,
 )
-from boge.estimation.measurements.hum import ONLY_HUM, is_hum
+from boge.estimation.measurements.hum import hum_reason, is_hum
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.task import Task
 from boge.fit import Fit
@@ -62,7 +62,7 @@ def calibrate(
         return calibrate_joint(task, subspaces, seed)
     tones = [each for each in subspaces if not any(is_hum(task, f) for f in each.wavefronts()[:1])]
     if not tones:
-        return held_fit(task, ONLY_HUM)
+        return held_fit(task, hum_reason(task, (e.wavefronts()[0] for e in subspaces)))
     clearest = max(tones, key=lambda subspace: subspace.prominence)
     return run_boge(
         array,

@@ -14,7 +14,7 @@ from boge.estimation.initialise.boge_starts import Start, boge_starts
 from boge.estimation.initialise.search import rough_solutions
 from boge.estimation.initialise.seeds import ranked
 from boge.estimation.measurements.extraction import SubspaceEstimate
-from boge.estimation.measurements.hum import ONLY_HUM, is_hum
+from boge.estimation.measurements.hum import hum_reason, is_hum
 from boge.estimation.solve.validation import UNEXPLAINED, judge
 from boge.estimation.task import Task
 from boge.fit import Fit
@@ -37,7 +37,7 @@ def calibrate_joint(
     heard = [front for subspace in subspaces for front in subspace.wavefronts()]
     fronts = ranked([front for front in heard if not is_hum(task, front)])[:_MOST_FRONTS]
     if heard and not fronts:
-        return held_fit(task, ONLY_HUM)
+        return held_fit(task, hum_reason(task, heard))
     task = task.tempered_for(fronts) if fronts else task
     clear = [front for front in fronts if front.noise_rad < _FAINT_RAD]
     loudest = max(subspaces, key=lambda subspace: subspace.prominence)

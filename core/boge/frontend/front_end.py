@@ -9,6 +9,7 @@ import numpy as np
 from boge.array import along_cable_m
 from boge.frontend.broadband.finder import BroadbandFinder
 from boge.frontend.channel_health import FEWEST_CHANNELS, ChannelHealth
+from boge.frontend.hum import TOO_LOW, is_too_low
 from boge.frontend.lines.faint import FaintTones
 from boge.frontend.lines.finder import LineFinder
 from boge.frontend.lines.line import SpectralLine
@@ -113,11 +114,16 @@ class FrontEnd:
             return self.obstacle
         if sum(self._skipped) > HISTORY // 2:
             return "gaps in the samples have left too few snapshots to find a source in"
-        kinds = {line.kind for line in self.lines}
+        array = self._settings.array
+        kinds = {
+            "low" if line.kind == "hum" and is_too_low(array, line.frequency_hz) else line.kind
+            for line in self.lines
+        }
         if interference := [
             what
             for what, heard in (
                 ("electrical hum", "hum" in kinds),
+                (TOO_LOW, "low" in kinds),
                 ("noise common to all channels", self._broadband.tracker.common_noise),
                 ("strum (waves far slower than sound_speed_mps)", "strum" in kinds),
             )

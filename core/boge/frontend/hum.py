@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from boge.array import Array, along_cable_m, link_tolerances, reference_table
+from boge.array import Array, Reference, along_cable_m, link_tolerances, reference_table
 from boge.conventions import bearing_of, in_sector, wavenumber
 from boge.frontend.lines.line import SpectralLine
 from boge.geometry.nominal import nominal_shape
@@ -14,6 +14,8 @@ from boge.signal.covariance import SignalSubspace
 from boge.signal.steering import power
 from boge.signal.subspace import signal_subspace
 from boge.typing import Sector
+
+TOO_LOW = "sound too low in frequency to show the shape (its waves are longer than the cable)"
 
 _MAINS_HZ = (50.0, 60.0)
 _MAINS_TOLERANCE = 0.004
@@ -24,7 +26,7 @@ _LONE_HARMONIC_HZ = 425.0
 # No wavefront can give one phase on an array that is bent by this much, rms.
 _BENT_RAD = 0.8
 # A smaller bend shows too, in a line whose phases are this many times flatter than it.
-_FLATTER, _LEAST_BEND_RAD = 3.0, 0.1
+_FLATTER, LEAST_BEND_RAD = 3.0, 0.1
 _BROADSIDE_MARGIN_DEG = 5.0
 # The rms departure of a parabola from its own mean, over its depth; halved, as a cable may snake.
 _RMS_PER_DEPTH = 0.15
@@ -41,17 +43,8 @@ class HumClassifier:
         self.has_moved = False
         """Set it once the configured references no longer show the array's shape."""
         self._speed_mps = array.sound_speed_mps
-        plan = nominal_shape(array)[0][:, :2]
-        variances, axes = np.linalg.eigh(np.cov(plan.T))
-        elements, positions, sigmas = reference_table(array.references)
-        self._bend_m = math.sqrt(max(variances[0], 0.0)) - float(sigmas.max())
-        # Slack in a level cable must lie to one side or the other.
-        if array.shape == "planar" and np.ptp(positions[:, 2]) <= 4 * sigmas.max() + 1e-9:
-            shortest = np.diff(along_cable_m(array)) * (1 - link_tolerances(array))
-            cables = np.diff(np.r_[0.0, np.cumsum(shortest)][elements])
-            chords = np.linalg.norm(np.diff(positions, axis=0), axis=1) + 2 * sigmas.max()
-            depths = np.sqrt(3 / 16 * np.maximum(cables**2 - chords**2, 0.0))
-            self._bend_m = max(self._bend_m, _RMS_PER_DEPTH * float(depths.max(initial=0.0)))
+        self._bend_m = least_bend_m(array, array.references)
+        axes = np.linalg.eigh(np.cov(nominal_shape(array)[0][:, :2].T))[1]
         broadsides = bearing_of([axes[:, 0], -axes[:, 0]])
         self._looks_broadside = bool(in_sector(broadsides, sector_deg, _BROADSIDE_MARGIN_DEG).any())
 
@@ -65,7 +58,7 @@ class HumClassifier:
         """Judge a line, given the other hum. Hum that shares a source's bin is taken out of it."""
         bend_rad = wavenumber(line.frequency_hz, self._speed_mps) * self._bend_m
         shows = bend_rad > _BENT_RAD or bend_rad > max(
-            _FLATTER * _phase_spread_rad(detection), _LEAST_BEND_RAD
+            _FLATTER * _phase_spread_rad(detection), LEAST_BEND_RAD
         )
         certain = not self.has_moved and (shows or not self._looks_broadside)
         likely = certain or _suggests_mains(line.frequency_hz, configured, hum_hz)
@@ -77,6 +70,32 @@ class HumClassifier:
         before = float(in_phase) if line.evenness is None else line.evenness
         line.evenness = before + (in_phase - before) / _EVENNESS_HOPS
         return _is_local(detection) or (in_phase and (certain or (likely and before > 0.5)))
+
+
+def least_bend_m(
+    array: Array, references: Sequence[Reference], shorter: float | None = None
+) -> float:
+    """How far the cable must be from a straight line, rms, seen from above.
+
+    Its links may be short by the share `shorter`, or else by their tolerance.
+    """
+    plan = nominal_shape(array, references)[0][:, :2]
+    elements, positions, sigmas = reference_table(references)
+    bend_m = math.sqrt(max(np.linalg.eigvalsh(np.cov(plan.T))[0], 0.0)) - float(sigmas.max())
+    # Slack in a level cable must lie to one side or the other.
+    if array.shape == "planar" and np.ptp(positions[:, 2]) <= 4 * sigmas.max() + 1e-9:
+        shares = 1 - (link_tolerances(array) if shorter is None else shorter)
+        cables = np.diff(np.r_[0.0, np.cumsum(np.diff(along_cable_m(array)) * shares)][elements])
+        chords = np.linalg.norm(np.diff(positions, axis=0), axis=1) + 2 * sigmas.max()
+        depths = np.sqrt(3 / 16 * np.maximum(cables**2 - chords**2, 0.0))
+        bend_m = max(bend_m, _RMS_PER_DEPTH * float(depths.max(initial=0.0)))
+    return bend_m
+
+
+def is_too_low(array: Array, frequency_hz: float) -> bool:
+    """Whether real sound at this frequency has nearly one phase too, and nothing suggests hum."""
+    short = sum(array.link_lengths_m) * frequency_hz < array.sound_speed_mps
+    return short and not is_low_harmonic(frequency_hz)
 
 
 def is_low_harmonic(frequency_hz: float) -> bool:

@@ -40,8 +40,9 @@ def blank_snaps(samples: Floats, link_samples: float) -> int:
     others = np.where((others < 0) | (others > last), others - 5 * np.sign(_NEIGHBOURS), others)
     heard = rises[np.clip(nearby, 0, len(rises) - 1)[:, None], np.clip(others, 0, last)[..., None]]
     own = rises[blocks, channels]
-    # The quieter of the two sides may not have been reached yet, so half of them suffice.
-    shared = np.sort(heard.max(axis=2), axis=1)[:, len(_NEIGHBOURS) // 2]
+    # All but one must hear it, or at the hop's ends the two that it may have reached in the hop.
+    at_an_end = (blocks < reach) | (blocks >= len(rises) - reach)
+    shared = np.sort(heard.max(axis=2), axis=1)[np.arange(len(own)), 1 + at_an_end]
     lone = shared - 1 < np.maximum(_SHARED * (own - 1), 1.0)
     quieten_blocks(samples, length, blocks[lone], channels[lone], own[lone] ** -0.5)
     return int(np.count_nonzero(lone))

@@ -183,6 +183,18 @@ class Alignment:
         heard = binary_dilation((self.shares > 0) | (self.spectra.independent_bins == 0))
         return np.asarray((1 + trust * departures * (self.shares > 0)) * heard)
 
+    @property
+    def is_splatter(self) -> bool:
+        """Whether a line's own phases fit better than the delays, as when its samples are cut."""
+        spectra = self.spectra
+        if (phasors := spectra.loudest_line()) is None:
+            return False
+        real, imag = spectra.planes
+        steering = (phasors.conj() * self.members / self.count).astype(np.complex64)
+        weights = spectra.bands.spread(self._band_weights) * spectra.whitening
+        beam = steering @ real + 1j * (steering @ imag)
+        return bool(weights @ np.abs(beam) ** 2 > self._weighted_power.sum())
+
     def cancelled(self) -> Spectra:
         """The frame without this source."""
         spectra, planes = self.spectra, self.spectra.planes.copy()

@@ -137,6 +137,13 @@ class Spectra:
         totals, squares = self.bands.pooled(evened), self.bands.pooled(evened**2)
         return np.asarray(totals**2 / (self.oversampling * squares + 1e-30))
 
+    def loudest_line(self) -> Complexes | None:
+        """Each channel's phase in the loudest bin, as a unit phasor. None if that is no line."""
+        at = int(np.argmax(self.power * (self.power > _LINE * self.level)))
+        if self.power[at] <= _LINE * self.level[at]:
+            return None
+        return np.asarray(np.exp(1j * np.arctan2(self.planes[1, :, at], self.planes[0, :, at])))
+
     def _scattered(self, scatter: Floats) -> Floats:
         """(bins,): the power that gaps have spread from the lines."""
         lines = self.power * (self.power > _LINE * self.level)

@@ -9,12 +9,9 @@ import numpy as np
 
 from boge.array import Reference
 from boge.estimation.measurements.headings import Heading
-from boge.estimation.online.fixed.tracker import FixedTracker, StoredEvidence
-from boge.estimation.online.joint_follower import JointFollower
-from boge.estimation.online.paper_follower import PaperFollower
-from boge.estimation.online.periodic_boge import PeriodicBoge
-from boge.estimation.online.records import Estimate, LineSnapshots, Sounds
-from boge.estimation.online.shape_tracker import ShapeTracker
+from boge.estimation.online.calibrator import Calibrator, Schedule
+from boge.estimation.online.fixed.tracker import StoredEvidence
+from boge.estimation.online.records import Estimate, Sounds
 from boge.estimation.online.warm_up import warm_up
 from boge.signal.clock import SampleClock
 from boge_service.config import Config
@@ -41,14 +38,14 @@ class CalibrationStage:
     ) -> None:
         self._config, self._meter = config, meter
         self._geometry = restored or nominal_geometry(config)
-        self._tracker = self._new_tracker(_as_estimate(restored) if restored else None, evidence)
         settings = config.calibration
-        self._boge = PeriodicBoge(
+        self._schedule = Schedule(settings.method, settings.period_s, settings.overlap)
+        self._calibrator = Calibrator(
             config.array.model,
             config.signal.sector_deg,
-            settings.period_s,
-            settings.overlap,
-            whole=settings.method == "paper",
+            self._schedule,
+            _as_estimate(restored) if restored else None,
+            evidence,
         )
         self._clock = SampleClock(_BREAK_S)
         self._calibrated_s = 0.0
@@ -64,29 +61,16 @@ class CalibrationStage:
         began_s = time.perf_counter()
         if self._clock.advance(message.end_sample, message.sample_rate_hz, message.epoch):
             self._taken = recounted(self._taken, message.readings)
-            self._tracker.restart()
-            self._boge.restart()
+            self._calibrator.restart()
         self._take_readings(message)
         self._sound_log.add(message)
-        lines = [
-            LineSnapshots(
-                tone.line,
-                tone.frequency_hz,
-                tone.snapshots,
-                self._clock.time_s(tone.snapshot_samples),
-                tone.noise_power,
-                tone.subspace,
-            )
-            for tone in (*message.tones, *message.faint_tones)
-        ]
-        delays = [(self._clock.time_s(each.sample), each) for each in message.delays]
-        now_s, sounds = self._clock.now_s, Sounds(lines, delays, message.hop_s)
-        sounds = self._boge.consulted(self._tracker.navigator, sounds, now_s)
-        step = self._boge.reviewed(self._tracker.update(now_s, sounds, message.quiet_reason))
-        if sounds.opinion.new:
-            outcome = "calibrated" if sounds.opinion.estimate else "held"
+        tones = (*message.tones, *message.faint_tones)
+        sounds = Sounds.of(tones, message.delays, self._clock, message.hop_s)
+        step = self._calibrator.update(self._clock.now_s, sounds, message.quiet_reason)
+        if self._calibrator.opinion.new:
+            outcome = "calibrated" if self._calibrator.opinion.estimate else "held"
             self._meter.count(metrics.BOGE_RUNS, label=outcome)
-            self._meter.count(metrics.BOGE_EVALUATIONS, self._boge.status.evaluations)
+            self._meter.count(metrics.BOGE_EVALUATIONS, self._calibrator.boge.status.evaluations)
         if step.outcome:
             self._meter.count(metrics.RUNS, label=step.outcome)
             self._meter.observe(metrics.DURATION, time.perf_counter() - began_s)
@@ -112,36 +96,21 @@ class CalibrationStage:
             "sigma_m": float(np.sqrt(np.mean(geometry.sigma_m**2))),
             "residual": self._residual,
             "sources": len({focus.source for focus in geometry.focus}),
-            "boge": asdict(self._boge.status),
+            "boge": asdict(self._calibrator.boge.status),
             "sounds": [sound.published() for sound in geometry.sounds],
         }
 
     @property
     def evidence(self) -> StoredEvidence | None:
         """What a fixed array's next run should start from."""
-        return self._tracker.stored if isinstance(self._tracker, FixedTracker) else None
+        return self._calibrator.evidence
 
     def warm_up(self) -> None:
         """Load or compile the kernels."""
-        warm_up(self._follower)
-
-    def _new_tracker(
-        self, restored: Estimate | None, evidence: StoredEvidence | None
-    ) -> ShapeTracker | FixedTracker:
-        array, sector_deg = self._config.array.model, self._config.signal.sector_deg
-        if array.motion == "fixed":
-            period_s = self._config.calibration.period_s
-            return FixedTracker(array, sector_deg, period_s, restored, evidence)
-        return ShapeTracker(array, sector_deg, self._follower(), restored)
-
-    def _follower(self) -> JointFollower | PaperFollower:
-        settings = self._config.calibration
-        if settings.method == "paper":
-            return PaperFollower()
-        return JointFollower(settings.period_s)
+        warm_up(self._schedule)
 
     def _take_readings(self, window: Window) -> None:
-        navigator = self._tracker.navigator
+        navigator = self._calibrator.navigator
         for reading in window.readings:
             if reading in self._taken:
                 continue
@@ -192,7 +161,7 @@ class CalibrationStage:
         meter.set(metrics.RESIDUAL, status["residual"])
         meter.set(metrics.SOURCES, status["sources"])
         meter.set(metrics.REJECTED_REFERENCES, len(self._geometry.rejected_references))
-        boge = self._boge.status
+        boge = self._calibrator.boge.status
         meter.set(metrics.BOGE_SUBARRAYS, boge.subarrays)
         meter.set(metrics.BOGE_DISTANCE, math.nan if boge.distance_m is None else boge.distance_m)
         meter.set(metrics.BOGE_DISAGREES, float(boge.disagrees))

@@ -30,7 +30,7 @@ def test_its_kernels_are_loaded_by_the_warm_up_rather_than_in_the_middle_of_a_fe
     program = """
 from boge.paper import residual_kernels
 from boge.estimation.online import warm_up
-warm_up.warm_up(lambda: warm_up.JointFollower(2.0))
+warm_up.warm_up(warm_up.Schedule())
 assert any(getattr(each, "signatures", ()) for each in vars(residual_kernels).values())
 """
     assert subprocess.run([sys.executable, "-c", program], timeout=200).returncode == 0

@@ -12,7 +12,7 @@ from boge.conventions import wavenumber
 from boge.estimation.initialise.association import MIXED_RIPPLE
 from boge.estimation.initialise.seeds import ranked
 from boge.estimation.measurements.extraction import FEWEST_ELEMENTS, estimate_subspace
-from boge.estimation.measurements.hum import ONLY_HUM, is_hum
+from boge.estimation.measurements.hum import hum_reason, is_hum
 from boge.estimation.measurements.wavefront import Wavefront, without_strays
 from boge.estimation.online.records import LineSnapshots, Sounds
 from boge.estimation.task import Task
@@ -61,7 +61,7 @@ def newest_look(task: Task, sounds: Sounds) -> Look | str:
     tones = {line.name: _wavefront(task, line, counts[line.name]) for line in clear}
     fronts = _informative([*(each for each in tones.values() if not is_hum(task, each)), *bands])
     if not fronts:
-        return ONLY_HUM
+        return hum_reason(task, tones.values())
 
     # All are averaged alike, for as long as the clearest of those chosen needs.
     count = min(counts.get(front.sound, 1) for front in fronts)

@@ -1,10 +1,4 @@
-"""BOGE on overlapping sub-arrays, once a period: a start for any tracker, and a second opinion.
-
-Put it round the tracker's update:
-
-    sounds = boge.consulted(tracker.navigator, sounds, time_s)
-    step = boge.reviewed(tracker.update(time_s, sounds, quiet_reason))
-"""
+"""BOGE on overlapping sub-arrays, once a period: a start for any tracker, and a second opinion."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,7 +9,7 @@ from boge.array import Array
 from boge.conventions import wavenumber
 from boge.estimation.initialise.seeds import ranked
 from boge.estimation.measurements.extraction import FEWEST_ELEMENTS
-from boge.estimation.measurements.hum import ONLY_HUM, is_hum
+from boge.estimation.measurements.hum import hum_reason, is_hum
 from boge.estimation.measurements.wavefront import Wavefront, without_strays
 from boge.estimation.online.navigation import Navigator
 from boge.estimation.online.records import Arrival, Estimate, LineSnapshots, Opinion, Sounds, Step
@@ -206,7 +200,8 @@ def _clearest(task: Task, sounds: Sounds) -> Wavefront | str | None:
     fronts = [front for front in fronts if front.noise_share < _MOST_NOISE]
     if not fronts:
         return _TOO_FAINT
-    return next((front for front in ranked(fronts) if not is_hum(task, front)), ONLY_HUM)
+    sound = (front for front in ranked(fronts) if not is_hum(task, front))
+    return next(sound, None) or hum_reason(task, fronts)
 
 
 def _of_subspace(task: Task, line: LineSnapshots) -> Wavefront:

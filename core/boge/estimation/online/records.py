@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from boge.frontend.sounds import Delays
+from boge.frontend.sounds import Delays, Tone
+from boge.signal.clock import SampleClock
 from boge.signal.hop import HOP_S
 from boge.typing import Complexes, Floats
 
@@ -49,6 +50,24 @@ class Sounds:
     hop_s: float = HOP_S
     """Between snapshots."""
     opinion: Opinion = field(default_factory=Opinion)
+
+    @classmethod
+    def of(
+        cls, tones: Sequence[Tone], delays: Sequence[Delays], clock: SampleClock, hop_s: float
+    ) -> "Sounds":
+        """What the front end gave, in this clock's time."""
+        lines = [
+            LineSnapshots(
+                tone.line,
+                tone.frequency_hz,
+                tone.snapshots,
+                clock.time_s(tone.snapshot_samples),
+                tone.noise_power,
+                tone.subspace,
+            )
+            for tone in tones
+        ]
+        return cls(lines, [(clock.time_s(each.sample), each) for each in delays], hop_s)
 
     @property
     def scale(self) -> float:

@@ -1,21 +1,16 @@
 """A made-up calibration, so that every kernel is loaded before real sound comes."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from boge.array import Array, Reference
 from boge.conventions import wavenumber
-from boge.estimation.online.joint_follower import JointFollower
-from boge.estimation.online.paper_follower import PaperFollower
-from boge.estimation.online.periodic_boge import PeriodicBoge
+from boge.estimation.online.calibrator import Calibrator, Schedule
 from boge.estimation.online.records import LineSnapshots, Sounds
-from boge.estimation.online.shape_tracker import ShapeTracker
 
 _TONE_HZ = 500.0
 
 
-def warm_up(follower: Callable[[], JointFollower | PaperFollower]) -> None:
+def warm_up(schedule: Schedule) -> None:
     """Follow two small bent arrays: BOGE takes one whole, and the other in sub-arrays."""
     generator = np.random.default_rng(0)
     for elements in (12, 48):
@@ -25,11 +20,10 @@ def warm_up(follower: Callable[[], JointFollower | PaperFollower]) -> None:
         array = Array(np.ones(elements - 1), references)
         noise = 0.05 * generator.standard_normal((elements, 8)).view(complex)
         snapshots = np.exp(1j * wavenumber(_TONE_HZ, array.sound_speed_mps) * plan[:, 1:]) + noise
-        boge = PeriodicBoge(array, None, 0.0, 0.3)
-        tracker = ShapeTracker(array, None, follower())
+        calibrator = Calibrator(array, None, schedule)
         for count in (3, 4):
             times_s = 0.2 * np.arange(count)
             line = LineSnapshots(
                 0, _TONE_HZ, snapshots[:, :count], times_s, np.full(elements, 0.005)
             )
-            tracker.update(0.2 * count, boge.consulted(tracker.navigator, Sounds([line]), 0.0), "")
+            calibrator.update(0.2 * count, Sounds([line]), "")

@@ -151,7 +151,7 @@ class BroadbandTracker:
     def _report(self, frame: Frame, band: _Band, envelope: Envelope) -> None:
         found = envelope.alignment
         if band.steady < _CONFIRMED:
-            if envelope.onset is not None and (first := envelope.first_arrival()):
+            if (first := envelope.first_arrival()) and envelope.onset and not found.is_splatter:
                 sample = frame.middle_sample + round((envelope.onset - 0.5) * 2 * frame.ring.hop)
                 number = next(self._numbers)
                 self.transients.append(

@@ -165,7 +165,7 @@ class LineFinder:
         line.step_rad = strum.typical_step_rad(offer.wave)
         known = [(o.frequency_hz / bin_hz, o.step_rad) for o in others if o.kind == "strum"]
         links_rad = offer.wavenumber * np.diff(offer.along_m)
-        return strum.is_slow(offer.wave, links_rad, offer.noise_rad) or strum.is_harmonic(
+        return strum.is_slow(line.step_rad, links_rad, offer.noise_rad) or strum.is_harmonic(
             line.frequency_hz / bin_hz, line.step_rad, known
         )
 

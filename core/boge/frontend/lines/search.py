@@ -36,6 +36,10 @@ class LineSearch:
         """Whether a known line is still visible."""
         return any(each.shows(frequency_hz) for each in self._spectra)
 
+    def is_hump(self, frequency_hz: float) -> bool:
+        """Whether what was taken for a line is part of a wider rise, such as a band's edge."""
+        return self.raw.is_hump(frequency_hz) and not self.shows(frequency_hz)
+
     def outweighs(self, one_hz: float, other_hz: float) -> bool:
         """Whether one frequency has twice the other's power."""
         return all(each.outweighs(one_hz, other_hz) for each in self._spectra)

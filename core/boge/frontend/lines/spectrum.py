@@ -13,7 +13,7 @@ _AVERAGED_HOPS = 10
 _FLOOR_BINS, _FLOOR_STRIDE = 61, 12
 _THRESHOLD_SIGMAS = 6.0
 _SMALLEST_THRESHOLD = 0.2
-_VALLEY_BINS = 8
+_VALLEY_BINS, _FAR_STRONGER = 5, 4.0
 _FLICKERING_PROMINENCE = 2.2
 _TOOTH_OVER_DIP, _STEADY, _STEADY_HOPS = 2.5, 0.04, 5
 _NOISE_BINS = 24
@@ -84,7 +84,15 @@ class Spectrum:
     def shows(self, frequency_hz: float) -> bool:
         """Whether a known line is still visible, which takes less than finding a new one."""
         at = self._bin(frequency_hz)
-        return bool(self._heights[at] > self._thresholds[at] / 2 or self._teeth[at])
+        return bool(self._teeth[at]) or (self._is_raised(at) and not self.is_hump(frequency_hz))
+
+    def is_hump(self, frequency_hz: float) -> bool:
+        """Whether the spectrum is raised here over more than a line's width."""
+        at = self._bin(frequency_hz)
+        if self._hops < _STEADY_HOPS or self._teeth[at] or not self._is_raised(at):
+            return False
+        top = max(self._mean[max(at - 1, 0) : at + 2])
+        return not self._rise(at, top) > max(self._thresholds[at], self._heights[at]) / 4
 
     def outweighs(self, one_hz: float, other_hz: float) -> bool:
         """Whether one frequency has twice the other's power, both lately and in the newest hop."""
@@ -119,11 +127,21 @@ class Spectrum:
 
     def _is_prominent(self, peak: int) -> bool:
         """A ripple on a slope, a band's edge or a stronger line's skirt is not a line."""
-        below = self._mean[max(peak - _VALLEY_BINS, 0) : peak].min()
-        above = self._mean[peak + 1 : peak + 1 + _VALLEY_BINS].min()
         flicker = self._flicker[peak] if self._hops >= _STEADY_HOPS else 1.0
         least = max(self._thresholds[peak] / 2, _FLICKERING_PROMINENCE * math.sqrt(flicker))
-        return bool(math.log(self._mean[peak] / max(below, above)) > least)
+        return self._rise(peak, self._mean[peak]) > float(least)
+
+    def _rise(self, at: int, top: float) -> float:
+        """The logarithm of a power over the higher of the valleys to each side of a bin."""
+        near = self._mean[max(at - _VALLEY_BINS, 0) : at + 1 + _VALLEY_BINS]
+        # On a far stronger line's skirt, one valley lies beyond that line.
+        reach = 2 * _VALLEY_BINS if near.max() > _FAR_STRONGER * top else _VALLEY_BINS
+        below = self._mean[max(at - reach, 0) : at].min(initial=top)
+        above = self._mean[at + 1 : at + 1 + reach].min(initial=top)
+        return math.log(top / max(below, above))
+
+    def _is_raised(self, at: int) -> bool:
+        return bool(self._heights[at] > self._thresholds[at] / 2)
 
     def _centre_hz(self, peak: int) -> float:
         around = self._mean[peak - 2 : peak + 3]

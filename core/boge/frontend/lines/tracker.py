@@ -66,7 +66,10 @@ class LineTracker:
                 line.alive_hop = hop
         standing = self._standing.values()
         living = [
-            line for line in self.lines if hop - line.alive_hop < _LIFE_HOPS or line in standing
+            line
+            for line in self.lines
+            if line in standing
+            or (hop - line.alive_hop < _LIFE_HOPS and not spectrum.is_hump(line.frequency_hz))
         ]
         self.lines = []
         for line in sorted(living, key=lambda line: (line.kind == "absent", line.number)):

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from boge.array import Array
-from boge.estimation.measurements.hum import ONLY_HUM, is_hum
+from boge.estimation.measurements.hum import hum_reason, is_hum
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.online.fixed.adjustment import Adjustment, Start, adjusted, searched
@@ -91,7 +91,7 @@ class FixedTracker:
         self._hop = self._held_hop = self._moved_hop = 0
         self._adjusted_s = self._searched_s = self._hop_began_s = -math.inf
         self._movement = self._held_reason = ""
-        self._only_hum = False
+        self._only_hum = ""
         self._heard: dict[int, int] = {}
         """The hop in which each recent sound was last heard."""
 
@@ -106,7 +106,7 @@ class FixedTracker:
         restored = self._adjust(time_s) if starting else Step()
         self._read_sensors(time_s)
         for look in self._looks.new_in(self._task, sounds):
-            self._only_hum = is_hum(self._task, look)
+            self._only_hum = hum_reason(self._task, [look]) * is_hum(self._task, look)
             if not self._only_hum:
                 self._take(look)
         opinion = sounds.opinion
@@ -145,7 +145,7 @@ class FixedTracker:
             return self._evidence.objection
         if not sounds:
             return quiet_reason or "no sound is heard"
-        return ONLY_HUM if self._only_hum else "the sound is faint, and is being added up"
+        return self._only_hum or "the sound is faint, and is being added up"
 
     def _noted(self, reason: str) -> str:
         recent = self._hop - self._moved_hop < _NOTED_HOPS

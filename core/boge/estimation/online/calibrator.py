@@ -1,0 +1,62 @@
+"""A tracker and the periodic BOGE run, together: all that turns sounds into shapes."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from boge.array import Array
+from boge.estimation.online.fixed.tracker import FixedTracker, StoredEvidence
+from boge.estimation.online.joint_follower import JointFollower
+from boge.estimation.online.paper_follower import PaperFollower
+from boge.estimation.online.periodic_boge import PeriodicBoge
+from boge.estimation.online.records import Estimate, Opinion, Sounds, Step
+from boge.estimation.online.shape_tracker import ShapeTracker
+from boge.typing import Sector
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How the shape is sought, and how often afresh."""
+
+    method: Literal["joint", "paper"] = "joint"
+    period_s: float = 2.0
+    overlap: float = 0.3
+
+
+class Calibrator:
+    """Feed it readings through `navigator`, and call `update` at every row."""
+
+    def __init__(
+        self,
+        array: Array,
+        sector_deg: Sector | None,
+        schedule: Schedule,
+        restored: Estimate | None = None,
+        evidence: StoredEvidence | None = None,
+    ) -> None:
+        paper, period_s = schedule.method == "paper", schedule.period_s
+        self._tracker: ShapeTracker | FixedTracker
+        if array.motion == "fixed":
+            self._tracker = FixedTracker(array, sector_deg, period_s, restored, evidence)
+        else:
+            follower = PaperFollower() if paper else JointFollower(period_s)
+            self._tracker = ShapeTracker(array, sector_deg, follower, restored)
+        self.navigator = self._tracker.navigator
+        self.boge = PeriodicBoge(array, sector_deg, period_s, schedule.overlap, whole=paper)
+        self.opinion = Opinion()
+        """BOGE's, as of the last update."""
+
+    @property
+    def evidence(self) -> StoredEvidence | None:
+        """What a fixed array's next run should start from."""
+        return self._tracker.stored if isinstance(self._tracker, FixedTracker) else None
+
+    def update(self, time_s: float, sounds: Sounds, quiet_reason: str) -> Step:
+        """The estimate for `time_s`, if there is a new one."""
+        sounds = self.boge.consulted(self.navigator, sounds, time_s)
+        self.opinion = sounds.opinion
+        return self.boge.reviewed(self._tracker.update(time_s, sounds, quiet_reason))
+
+    def restart(self) -> None:
+        """After a break of unknown length."""
+        self._tracker.restart()
+        self.boge.restart()
