@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -12,7 +13,7 @@ from boge_tools.simulator.faults import Fault
 from boge_tools.simulator.scenarios import named_scenario
 from boge_tools.simulator.simulation import Simulation
 from boge_tools.simulator.sources import Line
-from support.display import ServedSite, brightest_bearing, open_page, status
+from support.display import ServedSite, brightest_bearing, open_page, status, waterfall_line
 
 SECONDS = 6
 
@@ -34,7 +35,9 @@ def test_the_page_shows_the_scene_that_the_stages_heard(browser):
         site.post("status", status(**stages))
         with open_page(browser, site.url) as page:
             expect(page.locator("#calibration-status")).to_have_text("calibrated")
-            expect(page.locator("#calibration-facts")).to_contain_text(re.compile(r"\d %sources1"))
+            expect(page.locator("#calibration-facts")).to_contain_text(
+                re.compile(r"\d %sources21 line.*1 band")
+            )
             expect(page.locator("#channels tr")).to_have_text(
                 ["deadelements 12–13", "nanelement 70"]
             )
@@ -46,6 +49,8 @@ def test_the_page_shows_the_scene_that_the_stages_heard(browser):
             listed_deg = sorted(float(text.removesuffix("°")) for text in listed)
             assert listed_deg == pytest.approx(sorted([tonal_deg, noisy_deg]), abs=1)
 
-            assert brightest_bearing(page)[0] == pytest.approx(tonal_deg, abs=1)
+            # The page has north in the middle, so each source's ridge is in its own half.
+            for half in np.array_split(waterfall_line(page), 2):
+                assert half.max() > 2 * np.median(half)
             page.get_by_role("button", name="Broadband").click()
             assert brightest_bearing(page)[0] == pytest.approx(noisy_deg, abs=1)

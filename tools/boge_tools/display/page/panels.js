@@ -72,6 +72,7 @@ export function showLines(lines, geometry, peaks) {
   const has = ({ tones_hz }, line) => tones_hz.some((hz) => Math.abs(hz - line.frequency_hz) < SAME_LINE_HZ);
   const use = (line) => {
     if (line.hum) return { text: "hum, ignored", tone: "warn" };
+    if (line.strum) return { text: "strum, ignored", tone: "warn" };
     if (!line.used) return { text: "spare", tone: "quiet" };
     return geometry?.status === "calibrated" && has(geometry, line) ? { text: "calibrating", tone: "good" } : "heard";
   };
