@@ -70,6 +70,12 @@ class SourceFix:
 
 
 Reading: TypeAlias = ReferenceFix | HeadingFix | DepthFix | SourceFix
+READING_TOPICS: dict[type, str] = {
+    ReferenceFix: "reference",
+    HeadingFix: "heading",
+    DepthFix: "depth",
+    SourceFix: "source",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

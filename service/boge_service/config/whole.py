@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from boge_service.config.array import ArraySection
 from boge_service.config.array_keys import ArrayKeys
+from boge_service.config.navigation import NavigationSection
 from boge_service.config.network import (
     DisplaySection,
     MetricsSection,
@@ -32,6 +33,7 @@ class Config(Section):
     signal: SignalSection = SignalSection()
     calibration: CalibrationSection = CalibrationSection()
     ingest: IngestSection = IngestSection()
+    navigation: NavigationSection = NavigationSection()
     publish: PublishSection = PublishSection()
     metrics: MetricsSection = MetricsSection()
     display: DisplaySection = DisplaySection()
@@ -88,6 +90,16 @@ class Config(Section):
             raise ValueError(
                 f"ingest.endpoint and publish.endpoint are both {self.ingest.endpoint}; give the "
                 "sender's address to the first, and another port to the second"
+            )
+        if self.navigation.listen and self.array.origin is None:
+            raise ValueError(
+                "array.origin is missing; navigation.listen gives latitudes and longitudes, so "
+                "say where x = y = 0 is, as in origin = { latitude = 32.65, longitude = -117.36 }"
+            )
+        if self.navigation.element >= self.array.elements:
+            raise ValueError(
+                f"navigation.element is {self.navigation.element}, but the elements count from 0 "
+                f"to {self.array.elements - 1}"
             )
         stated = self.ingest.channels
         if stated and (problem := self._map_mismatch(stated, f"ingest.channels is {stated}")):

@@ -8,6 +8,7 @@ import msgpack
 import numpy as np
 
 from boge.array import MAX_ELEMENTS
+from boge_service.config.navigation import NAME_RULE, is_name
 from boge_service.config.section import MAX_DISTANCE_M
 from boge_service.config.sections import MAX_CHANNELS, MAX_SAMPLE_RATE_HZ, SampleType
 from boge_service.feeds.contract import (
@@ -19,7 +20,15 @@ from boge_service.feeds.contract import (
 )
 from boge_service.feeds.fields import MAX_COUNT, Fields, check_nesting, is_number, time_steps
 from boge_service.feeds.recognise import NATIVE_TOPICS, unexpected
-from boge_service.messages import Frame, HeadingFix, Reading, ReferenceFix
+from boge_service.messages import (
+    READING_TOPICS,
+    DepthFix,
+    Frame,
+    HeadingFix,
+    Reading,
+    ReferenceFix,
+    SourceFix,
+)
 
 VERSION = 1
 
@@ -47,7 +56,7 @@ class NativeDecoder:
 
 
 def reading_from_map(topic: str, values: object) -> Reading:
-    """The reading in the map of a "reference" or "heading" message."""
+    """The reading in the map of a message of one of `READING_TOPICS`."""
     fields = Fields(values, f"{topic} reading", "reading")
     sample = fields.whole("sample", 0, MAX_COUNT)
     if topic == "heading":
@@ -57,6 +66,37 @@ def reading_from_map(topic: str, values: object) -> Reading:
             sigma_deg=fields.number("sigma_deg", 0, 360),
             sample=sample,
         )
+    if topic == "depth":
+        return DepthFix(
+            element=fields.whole("element", 0, MAX_ELEMENTS),
+            depth_m=fields.number("depth_m", -MAX_DISTANCE_M, MAX_DISTANCE_M),
+            sigma_m=fields.number("sigma_m", 0, MAX_DISTANCE_M),
+            sample=sample,
+        )
+    if topic == "source":
+        return SourceFix(
+            source=_name(fields),
+            position_m=_position(fields),
+            sigma_m=fields.number("sigma_m", 0, MAX_DISTANCE_M),
+            sample=sample,
+        )
+    return ReferenceFix(
+        position_m=_position(fields),
+        element=fields.whole("element", 0, MAX_ELEMENTS),
+        sigma_m=fields.number("sigma_m", 0, MAX_DISTANCE_M),
+        sample=sample,
+    )
+
+
+def _name(fields: Fields) -> str:
+    name = fields.get("source")
+    name = str(name) if type(name) is int else name  # Shots are numbered, and so are ships.
+    if not isinstance(name, str) or not is_name(name := " ".join(name.split())):
+        raise fields.wrong("source", NAME_RULE)
+    return name
+
+
+def _position(fields: Fields) -> tuple[float, float, float]:
     position = fields.get("position_m")
     if not (
         isinstance(position, list)
@@ -65,12 +105,7 @@ def reading_from_map(topic: str, values: object) -> Reading:
     ):
         raise fields.wrong("position_m", "[x, y] or [x, y, z], in metres")
     x, y, z = (*map(float, position), 0.0)[:3]
-    return ReferenceFix(
-        element=fields.whole("element", 0, MAX_ELEMENTS),
-        position_m=(x, y, z),
-        sigma_m=fields.number("sigma_m", 0, MAX_DISTANCE_M),
-        sample=sample,
-    )
+    return x, y, z
 
 
 def encode_frame(frame: Frame) -> list[bytes]:
@@ -90,9 +125,8 @@ def encode_frame(frame: Frame) -> list[bytes]:
 
 
 def encode_reading(reading: Reading) -> list[bytes]:
-    """The message for a reference position or a heading."""
-    topic = b"reference" if isinstance(reading, ReferenceFix) else b"heading"
-    return [topic, _packed(asdict(reading))]
+    """The message for a reading."""
+    return [READING_TOPICS[type(reading)].encode(), _packed(asdict(reading))]
 
 
 def _packed(values: dict[str, Any]) -> bytes:

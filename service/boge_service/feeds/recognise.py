@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from boge_service.feeds.contract import MAX_HEADER_BYTES, Part, Rejected
 
-NATIVE_TOPICS = (b"frame", b"reference", b"heading")
+NATIVE_TOPICS = (b"frame", b"reference", b"heading", b"depth", b"source")
 TAGS_MAGIC = b"\xf0\x5f\x01"
 TAGS_HEADER_BYTES = 19
 
 _MSGPACK_MAP = re.compile(rb"[\x80-\x8f\xde\xdf]")
-_NATIVE_KEY = re.compile(rb"first_sample|position_m|heading_deg")
+_NATIVE_KEY = re.compile(rb"first_sample|position_m|heading_deg|depth_m")
 _OPTODAS_HEADER = re.compile(rb'\s*\{.*"nChannels"', re.DOTALL)
 # Unix nanoseconds from 2010 to 2060.
 _PLAUSIBLE_NS = range(1_262_304_000 * 10**9, 2_840_140_800 * 10**9)
@@ -52,7 +52,8 @@ def unexpected(parts: Sequence[Part], configured: str) -> Rejected:
     if configured == "boge" and any(_NATIVE_KEY.search(part[:256]) for part in parts[:2]):
         return Rejected(
             "format",
-            'the first part of a message must be the topic "frame", "reference" or "heading" '
+            'the first part of a message must be the topic "frame", "reference", "heading", '
+            '"depth" or "source" '
             f"alone; got {bytes(parts[0][:16])!r} in a message of {len(parts)} part(s)",
         )
     seen = looks_like(parts)

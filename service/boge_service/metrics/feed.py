@@ -49,9 +49,9 @@ RESTARTS = Metric(
 READINGS = Metric(
     "boge_readings_received_total",
     "counter",
-    "Reference positions and headings accepted from the feed.",
+    "Positions, headings and depths accepted.",
     "kind",
-    ("reference", "heading"),
+    ("reference", "heading", "depth", "source"),
 )
 BYTES_RECEIVED = Metric("boge_feed_bytes_total", "counter", "Bytes in all input messages.")
 FRAMES_WAITING = Metric(

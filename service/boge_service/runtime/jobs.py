@@ -13,7 +13,7 @@ import structlog
 
 from boge_service.config import Config
 from boge_service.logs import RateLimiter
-from boge_service.messages import Block, Geometry, Message, Reading
+from boge_service.messages import Block, Geometry, Message, Reading, SourceFix
 from boge_service.metrics.meter import Meter
 from boge_service.metrics.runtime import SAMPLES_PROCESSED, STATE_EVENTS
 from boge_service.runtime.batching import Batcher
@@ -68,6 +68,11 @@ class IngestJob(Job):
         self.stage = self._ingest = IngestStage(config, meter)
         self._batcher = Batcher()
         self._delivered_s = time.monotonic()
+        self._listener = None
+        if config.navigation.listen:
+            from boge_service.navigation.live import Listener
+
+            self._listener = Listener(config, meter)
         if handover.last.progress.status:
             self._ingest.resume(handover.last.progress.status)
 
@@ -75,17 +80,22 @@ class IngestJob(Job):
         """Take a `Delivery`, or word of an `Oversized` message."""
         if isinstance(message, Delivery):
             self._delivered_s = time.monotonic()
-            return self._batcher.add(self._ingest.receive(message.parts, message.arrival_ns))
+            accepted = self._ingest.receive(message.parts, message.arrival_ns)
+            if self._listener and accepted and isinstance(accepted[-1], Block):
+                self._listener.keep_time(accepted[-1])
+            return self._batcher.add(accepted)
         self._ingest.reject("oversized", message.detail)
         return ()
 
     def tick(self) -> Sequence[Message]:
-        """When the feed pauses, give up waiting for frames that are missing."""
+        """Read the ship's data. When the feed pauses, give up waiting for missing frames."""
         if self._ingest.should_rejoin():
             self.wants_rejoin = True
+        fixes = self._listener.readings() if self._listener else ()
+        due = self._batcher.add(each for fix in fixes for each in self._ingest.handle(fix))
         if time.monotonic() - self._delivered_s < _FEED_PAUSE_S:
-            return ()
-        return [*self._batcher.add(self._ingest.flush()), *self._batcher.flush()]
+            return due
+        return [*due, *self._batcher.add(self._ingest.flush()), *self._batcher.flush()]
 
 
 class SubspaceJob(Job):
@@ -97,11 +107,12 @@ class SubspaceJob(Job):
         self.stage = self._subspace = SubspaceStage(config, meter)
         self._meter = meter
         for reading in handover.last.progress.readings:
-            self._subspace.readings.latest.add(reading)
+            log = self._subspace.readings
+            (log if isinstance(reading, SourceFix) else log.latest).add(reading)
 
     def readings(self) -> tuple[Reading, ...]:
-        """Each sensor's newest."""
-        return tuple(self._subspace.readings.latest)
+        """Each sensor's newest, and the sources' recent fixes."""
+        return (*self._subspace.readings.latest, *self._subspace.readings.sources)
 
     def handle(self, message: Any) -> Sequence[Message]:
         """Take a block or a reading."""

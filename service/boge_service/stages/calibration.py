@@ -15,7 +15,15 @@ from boge.estimation.online.records import Estimate, Sounds
 from boge.estimation.online.warm_up import warm_up
 from boge.signal.clock import SampleClock
 from boge_service.config import Config
-from boge_service.messages import Focus, Geometry, Message, Reading, ReferenceFix, Window
+from boge_service.messages import (
+    Focus,
+    Geometry,
+    HeadingFix,
+    Message,
+    Reading,
+    ReferenceFix,
+    Window,
+)
 from boge_service.metrics import calibration as metrics
 from boge_service.metrics.meter import Meter
 from boge_service.stages.nominal import nominal_geometry
@@ -118,7 +126,7 @@ class CalibrationStage:
             if isinstance(reading, ReferenceFix):
                 reference = Reference(reading.element, reading.position_m, reading.sigma_m)
                 navigator.add_position(time_s, reference)
-            else:
+            elif isinstance(reading, HeadingFix):
                 heading = Heading(reading.link, reading.heading_deg, reading.sigma_deg)
                 navigator.add_heading(time_s, heading)
         self._taken = set(window.readings)

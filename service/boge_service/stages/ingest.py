@@ -15,10 +15,17 @@ from boge_service.feeds import Rejected, make_decoder
 from boge_service.feeds.contract import Part
 from boge_service.feeds.ordering import Sequencer
 from boge_service.logs import RateLimiter
-from boge_service.messages import Block, Frame, HeadingFix, Message, Reading, ReferenceFix
+from boge_service.messages import (
+    READING_TOPICS,
+    Block,
+    Frame,
+    Message,
+    Reading,
+)
 from boge_service.metrics import feed as metrics
 from boge_service.metrics.feed import Reason
 from boge_service.metrics.meter import Meter
+from boge_service.stages.readings import place_on_cable
 
 # With no rate configured, this many frames in a row at another rate mean that it has changed.
 _NEW_RATE_FRAMES = 10
@@ -66,7 +73,7 @@ class IngestStage:
         try:
             if isinstance(message, Frame):
                 return self._sequencer.push(self._block(message))
-            if isinstance(message, ReferenceFix | HeadingFix):
+            if isinstance(message, Reading):
                 return [self._checked_reading(message)]
         except Rejected as rejection:
             self._record(rejection)
@@ -155,15 +162,13 @@ class IngestStage:
         self._rate_hz = rate_hz
 
     def _checked_reading(self, reading: Reading) -> Reading:
-        elements = self._config.array.elements
-        if isinstance(reading, ReferenceFix):
-            kind, part, index, count = "reference", "element", reading.element, elements
-        else:
-            kind, part, index, count = "heading", "link", reading.link, elements - 1
-        if not 0 <= index < count:
-            raise Rejected(
-                "reading", f"a {kind} names {part} {index}, but they count from 0 to {count - 1}"
-            )
+        kind = READING_TOPICS[type(reading)]
+        if place := place_on_cable(reading, self._config.array.elements):
+            part, index, last = place
+            if not 0 <= index <= last:
+                raise Rejected(
+                    "reading", f"a {kind} names {part} {index}, but they count from 0 to {last}"
+                )
         self._meter.count(metrics.READINGS, label=kind)
         return reading
 

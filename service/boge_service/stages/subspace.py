@@ -20,9 +20,8 @@ from boge_service.logs import RateLimiter
 from boge_service.messages import (
     Band,
     Block,
-    HeadingFix,
     Message,
-    ReferenceFix,
+    Reading,
     Window,
 )
 from boge_service.metrics import signal as metrics
@@ -51,7 +50,7 @@ class SubspaceStage:
 
     def handle(self, message: Message) -> Sequence[Window]:
         """Take a block or a reading. A window ends with every row."""
-        if isinstance(message, ReferenceFix | HeadingFix):
+        if isinstance(message, Reading):
             self.readings.add(message)
         if not isinstance(message, Block):
             return []
@@ -81,7 +80,7 @@ class SubspaceStage:
         return self._front_end
 
     def _window(self, front_end: FrontEnd, block: Block, end_sample: int) -> Window:
-        front_end.hum.has_moved |= bool(self.readings)
+        front_end.hum.has_moved |= self.readings.tell_of_motion
         if front_end.listen():
             self._meter.count(metrics.SNAPSHOTS_SKIPPED, bool(front_end.obstacle))
             self._meter.count(metrics.SNAPS, front_end.snaps)

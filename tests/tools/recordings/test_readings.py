@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from boge.errors import InputError
-from boge_service.messages import Frame, HeadingFix, ReferenceFix
+from boge_service.messages import DepthFix, Frame, HeadingFix, ReferenceFix, SourceFix
 from boge_tools.recordings.readings import read_readings
-from support.recordings import counts, line_array, opened
+from support import nmea
+from support.recordings import counts, line_array, opened, store
 
 EXPECTED = (
     ReferenceFix(element=0, position_m=(1.5, -2.25, -15.0), sigma_m=0.5, sample=0),
@@ -80,3 +81,77 @@ def test_readings_on_another_count_are_refused(tmp_path):
     late = saved(tmp_path, "sample,link,heading_deg,sigma_deg\n9000,0,10,1\n")
     with pytest.raises(InputError, match="starts at sample 9,000, after the recording's 2,400"):
         opened(tmp_path / "a.npy", line_array(4), readings=late)
+
+
+NEWER = (
+    DepthFix(element=1, depth_m=41.5, sigma_m=0.1, sample=0),
+    SourceFix(source="Tern II", position_m=(36.5, 149.0, -4.0), sigma_m=2.0, sample=10),
+    SourceFix(source="7", position_m=(1.0, 2.0, -30.0), sigma_m=2.0, sample=20),
+)
+NEWER_JSON = """\
+{"sample": 0, "element": 1, "depth_m": 41.5, "sigma_m": 0.1}
+{"sample": 10, "source": "Tern II", "position_m": [36.5, 149.0, -4.0], "sigma_m": 2.0}
+{"sample": 20, "source": 7, "position_m": [1, 2, -30], "sigma_m": 2}
+"""
+NEWER_CSV = """\
+source,sample,element,x_m,y_m,z_m,depth_m,sigma_m
+,0,1,,,,41.5,0.1
+Tern II,10,,36.5,149,-4,,2
+7,20,,1,2,,30,2
+"""
+
+
+@pytest.mark.parametrize("text", [NEWER_JSON, NEWER_CSV], ids=["json", "csv"])
+def test_depths_and_sources_are_read_and_survive_a_stored_recording(tmp_path, text):
+    assert read_readings(saved(tmp_path, text), 4) == NEWER
+    store(
+        tmp_path / "feed",
+        [*NEWER, Frame(first_sample=0, samples=counts(800, 4), sample_rate_hz=8e3)],
+    )
+    recording, _ = opened(tmp_path / "feed", line_array(4))
+    assert tuple(recording.messages(print))[:3] == NEWER
+
+
+@pytest.mark.parametrize("name", ["", "x" * 65, "a\\u001bb"])
+def test_a_bad_name_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match=r"line 2: source .* printable text of 1 to 64"):
+        read_readings(saved(tmp_path, NEWER_JSON.replace("Tern II", name)), 4)
+
+
+LOG = "\r\n".join(
+    [
+        nmea.ship_at(nmea.MIDNIGHT_S - 2, 300, 400),
+        nmea.gga(nmea.MIDNIGHT_S - 1, 5, 6),
+        nmea.gga(nmea.MIDNIGHT_S, 5, 6)[:-1] + "0",
+        nmea.rmc(nmea.MIDNIGHT_S + 1, 5, 6),
+        *nmea.ship_called("TERN", 30),
+    ]
+)
+
+
+def with_log(folder, name="20261231T235957Z.npy", origin=nmea.ORIGIN):
+    np.save(folder / name, counts(40_000, 4))
+    mapping = line_array(4)
+    mapping["array"] |= {"origin": origin} if origin else {}
+    return opened(folder / name, mapping, readings=[saved(folder, LOG)])
+
+
+def test_a_log_is_placed_by_the_recordings_clock_and_names_ships_from_its_start(tmp_path):
+    recording, warnings = with_log(tmp_path)
+    found = [(each.source, each.sample / 8000) for each in recording.readings]
+    assert found == [("TERN", 1), ("own ship", 2), ("own ship", 4)]
+    assert recording.readings[1].position_m == pytest.approx((5, 6, 0), abs=0.05)
+    assert any("1 with a bad checksum" in each for each in warnings)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"name": "a.npy"}, "the recording has no clock"),
+        ({"origin": None}, "say where x = y = 0 is"),
+        ({"name": "20261231T120000Z.npy"}, "both must be in UTC"),
+    ],
+)
+def test_a_log_that_cannot_be_placed_says_why(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        with_log(tmp_path, **options)

@@ -10,8 +10,11 @@ Recordings = Annotated[
     typer.Argument(metavar="RECORDING...", help="Files in sequence, or a folder of them."),
 ]
 Readings = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Reference positions and headings: CSV or JSON lines."),
+    list[Path] | None,
+    typer.Option(
+        metavar="FILE",
+        help="Positions, headings and depths: CSV, JSON lines or an NMEA log. May be repeated.",
+    ),
 ]
 Dtype = Annotated[
     str | None,

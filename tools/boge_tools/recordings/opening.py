@@ -9,6 +9,8 @@ from pathlib import Path
 
 from boge.errors import InputError
 from boge_service.config import Config
+from boge_service.config.text import read_text
+from boge_service.messages import Reading
 from boge_tools.recordings import formats
 from boge_tools.recordings.channel_files import join_channels, of_the_main_rate
 from boge_tools.recordings.clock import best_clock
@@ -16,10 +18,11 @@ from boge_tools.recordings.excerpt import Moment, excerpt
 from boge_tools.recordings.folders import counting_order, recordings_in
 from boge_tools.recordings.formats import stored
 from boge_tools.recordings.formats.contract import Hints, NoSamples, Rate, SampleFile
-from boge_tools.recordings.readings import read_readings
+from boge_tools.recordings.navigation_log import is_log, read_log
+from boge_tools.recordings.readings import MAX_FILE_BYTES, read_readings
 from boge_tools.recordings.recording import Recording, Warn
 from boge_tools.recordings.sample_rate import agreed_rate
-from boge_tools.recordings.timeline import File, in_time_order, lay_out
+from boge_tools.recordings.timeline import File, Placed, in_time_order, lay_out
 
 _MOST_WARNINGS_OF_A_KIND = 5
 
@@ -29,7 +32,7 @@ def open_recording(
     config: Config,
     warn: Warn,
     *,
-    readings: Path | None = None,
+    readings: Path | Sequence[Path] | None = None,
     dtype: str | None = None,
     dataset: str | None = None,
     start: str | None = None,
@@ -51,27 +54,41 @@ def open_recording(
     _check_alike(files)
     files, rate_hz = _fitted(files, config, warnings.append)
     placed = lay_out(files, rate_hz, warnings.append)
-    position, sample, last = placed[-1]
-    fixes = () if readings is None else read_readings(readings, config.array.elements)
-    if fixes and isinstance(last, SampleFile) and fixes[0].sample >= sample + last.steps:
-        raise InputError(
-            f"{readings} starts at sample {fixes[0].sample:,}, after the recording's "
-            f"{sample + last.steps:,}; count samples from 0 at the start of the first file"
-        )
-    if fixes and sample > position:
-        warnings.append(f"the samples in {readings} are taken to count on through the gaps")
+    position, _, last = placed[-1]
+    fixes = [
+        reading
+        for path in ([readings] if isinstance(readings, Path) else readings or ())
+        for reading in _readings(path, config, placed, rate_hz, warnings.append)
+    ]
     whole = Recording(
         files=tuple(placed),
         steps=position + last.steps,
         channels=last.channels,
         sample_rate_hz=rate_hz,
         hints=hints,
-        readings=fixes,
+        readings=tuple(sorted(fixes, key=lambda reading: reading.sample)),
     )
     recording = excerpt(whole, *moments)
     for warning in _abridged(warnings):
         warn(warning)
     return recording
+
+
+def _readings(
+    path: Path, config: Config, placed: Sequence[Placed], rate_hz: float, warn: Warn
+) -> Sequence[Reading]:
+    if is_log(text := read_text(path, MAX_FILE_BYTES)):
+        return read_log(path, text, config, placed, rate_hz, warn)
+    position, sample, last = placed[-1]
+    fixes = read_readings(path, config.array.elements, config.array.origin)
+    if isinstance(last, SampleFile) and fixes[0].sample >= sample + last.steps:
+        raise InputError(
+            f"{path} starts at sample {fixes[0].sample:,}, after the recording's "
+            f"{sample + last.steps:,}; count samples from 0 at the start of the first file"
+        )
+    if sample > position:
+        warn(f"the samples in {path} are taken to count on through the gaps")
+    return fixes
 
 
 def _used_channels(config: Config) -> tuple[int, ...] | None:

@@ -1,22 +1,26 @@
-"""The readings file of a towed array, and its readings' places among a recording's frames."""
+"""A file of readings, and its readings' places among a recording's frames."""
 
 import json
 import re
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from boge.errors import InputError
 from boge_service.config.elements.vocabulary import VOCABULARY
+from boge_service.config.geodesy import Origin
 from boge_service.config.headings import DEGREES
 from boge_service.config.layout import Row
 from boge_service.config.table import Table, read_table
 from boge_service.config.text import read_text
 from boge_service.feeds.native import VERSION, reading_from_map
-from boge_service.messages import Frame, Reading, ReferenceFix
-from boge_service.stages.readings import sensor_of
+from boge_service.messages import Frame, Reading, SourceFix
+from boge_service.stages.readings import place_on_cable, sensor_of
 
 MAX_FILE_BYTES = 256 << 20
 _WHOLE_COLUMNS = ("sample", "element", "link")
@@ -24,7 +28,8 @@ _COLUMNS = {
     "sample": "sample index, sample count",
     "element": "element index",
     "link": "link index",
-    **{key: VOCABULARY[key] for key in ("x", "y", "z", "depth")},
+    **{key: VOCABULARY[key] for key in ("x", "y", "z", "depth", "latitude", "longitude")},
+    "source": "source name, shot, shot name, ship, vessel, boat",
     "heading": "",
     "sigma_m": "",
     "sigma_deg": "heading sigma, sigma heading",
@@ -32,15 +37,17 @@ _COLUMNS = {
 _JSON_START = re.compile(r"^[\s\[]*\{", re.MULTILINE)
 # What may stand between objects, so that one JSON array reads as JSON lines do.
 _BETWEEN = re.compile(r"(?:[\s,\[\]]+|(?:#|//).*)*+")
+# Before a part of a recording, this many of a source's fixes may belong to sound still on its way.
+_EARLIER_FIXES = 16
 _SAMPLE = attrgetter("sample")
 
 
-def read_readings(path: Path, elements: int) -> tuple[Reading, ...]:
-    """The reference positions and headings in JSON or a table, in order of sample."""
+def read_readings(path: Path, elements: int, origin: Origin | None = None) -> tuple[Reading, ...]:
+    """The readings in JSON or a table, in order of sample."""
     text = read_text(path, MAX_FILE_BYTES)
     is_json = _JSON_START.search(text[:4096])
     readings = []
-    for line, values in _json_maps(path, text) if is_json else _table_maps(path):
+    for line, values in _json_maps(path, text) if is_json else _table_maps(path, origin):
         try:
             readings.append(_reading(values, elements))
         except InputError as error:
@@ -53,8 +60,12 @@ def read_readings(path: Path, elements: int) -> tuple[Reading, ...]:
 def readings_between(readings: Sequence[Reading], start: int, stop: int) -> tuple[Reading, ...]:
     """Those from sample `start` up to `stop`, after each sensor's last one before them."""
     first, last = (bisect_left(readings, sample, key=_SAMPLE) for sample in (start, stop))
-    latest = {sensor_of(reading): reading for reading in readings[:first]}
-    return (*sorted(latest.values(), key=_SAMPLE), *readings[first:last])
+    latest: dict[Hashable, list[Reading]] = {}
+    for reading in readings[:first]:
+        kept = latest.setdefault(sensor_of(reading), [])
+        kept.append(reading)
+        del kept[: -_EARLIER_FIXES if isinstance(reading, SourceFix) else -1]
+    return (*sorted(chain(*latest.values()), key=_SAMPLE), *readings[first:last])
 
 
 class ReadingQueue:
@@ -75,22 +86,22 @@ class ReadingQueue:
             yield message
 
 
-def _sensor(reading: Reading) -> tuple[str, int]:
-    if isinstance(reading, ReferenceFix):
-        return "element", reading.element
-    return "link", reading.link
+def _topic(values: dict[str, Any]) -> str:
+    if "element" in values and "link" not in values:
+        return "depth" if "depth_m" in values and "position_m" not in values else "reference"
+    if "element" not in values and ("link" in values or "source" in values):
+        return "heading" if "link" in values else "source"
+    raise InputError(
+        "give either element, for a position or a depth, or link, for a heading, or source"
+    )
 
 
 def _reading(values: dict[str, Any], elements: int) -> Reading:
     if values.get("v", VERSION) != VERSION:
         raise InputError(f"v must be {VERSION}; got {values['v']!r:.40}")
-    if ("element" in values) == ("link" in values):
-        raise InputError("give either element, for a position, or link, for a heading")
-    reading = reading_from_map("reference" if "element" in values else "heading", values)
-    part, index = _sensor(reading)
-    last = elements - 1 - (part == "link")
-    if index > last:
-        raise InputError(f"there is no {part} {index}; they count from 0 to {last}")
+    reading = reading_from_map(_topic(values), values)
+    if (place := place_on_cable(reading, elements)) and place[1] > place[2]:
+        raise InputError("there is no {} {}; they count from 0 to {}".format(*place))
     return reading
 
 
@@ -109,16 +120,15 @@ def _json_maps(path: Path, text: str) -> Iterator[tuple[int, dict[str, Any]]]:
         yield line, {key: value for key, value in values.items() if value is not None}
 
 
-def _table_maps(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
+def _table_maps(path: Path, origin: Origin | None) -> Iterator[tuple[int, dict[str, Any]]]:
     table = read_table(path, _COLUMNS)
-    if "z" in table.columns and "depth" in table.columns:
-        raise table.error(table.header, "z and depth both give the height; remove one")
     for row in table.rows:
         values: dict[str, Any] = {key: table.whole(row, key) for key in _WHOLE_COLUMNS}
         # A single column called sigma may serve both kinds of row.
         filled = [key for key in ("sigma_m", "sigma_deg") if table.text(row, key)] or ["sigma_m"]
         if values["link"] is None:
-            values["position_m"] = _position(table, row)
+            values |= _place(table, row, origin, on_cable=values["element"] is not None)
+            values["source"] = table.text(row, "source")
             values["sigma_m"] = table.number(row, filled[0])
         else:
             values["heading_deg"] = table.number(row, "heading", DEGREES)
@@ -126,11 +136,32 @@ def _table_maps(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
         yield row.line, {key: value for key, value in values.items() if value is not None}
 
 
-def _position(table: Table, row: Row) -> list[float]:
-    height = [key for key in ("z", "depth") if key in table.columns]
-    position = []
-    for key in ("x", "y", *height):
-        if (value := table.number(row, key)) is None:
+def _place(table: Table, row: Row, origin: Origin | None, *, on_cable: bool) -> dict[str, Any]:
+    """The row's position, or an element's depth alone."""
+    z, depth = table.number(row, "z"), table.number(row, "depth")
+    if z is not None and depth is not None:
+        raise table.error(row, "z and depth both give the height; remove one")
+    z = z if depth is None else 0.0 - depth
+    level = {key: table.number(row, key) for key in ("x", "y")}
+    if level["x"] is None and level["y"] is None:
+        if table.text(row, "latitude") or table.text(row, "longitude"):
+            level = _projected(table, row, origin)
+        elif on_cable and depth is not None:
+            return {"depth_m": depth}
+    position = level | {"z": z if {"z", "depth"} & set(table.columns) else 0.0}
+    for key, value in position.items():
+        if value is None:
+            key = "depth" if key == "z" and key not in table.columns else key
             raise table.error(row, f"{key} is missing; give a position, or a link and a heading")
-        position.append(0.0 - value if key == "depth" else value)
-    return position
+    return {"position_m": list(position.values())}
+
+
+def _projected(table: Table, row: Row, origin: Origin | None) -> dict[str, float | None]:
+    latitude = table.degrees(row, "latitude", "NS")
+    longitude = table.degrees(row, "longitude", "EW")
+    if latitude is None or longitude is None or abs(latitude) > 90 or abs(longitude) > 360:
+        raise table.error(row, "give a latitude within ±90 and a longitude within ±360")
+    if origin is None:
+        raise table.error(row, "a latitude and longitude need array.origin, where x = y = 0")
+    x, y = origin.east_north_m(np.array([latitude]), np.array([longitude]))[0].tolist()
+    return {"x": x, "y": y}

@@ -5,13 +5,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from threading import Event, Thread
 
+import structlog
 import zmq
 
+from boge.errors import InputError
 from boge_service.config import Config
 from boge_service.feed_socket import FeedKeeper, open_feed
 from boge_service.feeds import Decoder, Rejected, make_decoder
 from boge_service.messages import Frame, Reading
 from boge_service.metrics.meter import Meter
+from boge_service.navigation.live import Listener
 from boge_service.stages.ingest import IngestStage
 from boge_tools.recordings.recording import Advance
 from boge_tools.recordings.writer import RotatingWriter
@@ -30,7 +33,7 @@ def record(
     """
     decoder, ingest = make_decoder(config), IngestStage(config, Meter())
     context = zmq.Context()
-    stored_s = 0.0
+    stored_s, listener = 0.0, _listener(config)
     try:
         feed = open_feed(context, config)
         keeper = FeedKeeper(feed, config)
@@ -40,6 +43,8 @@ def record(
                     ingest.reject("oversized", "the sender was cut off for an oversized message")
                 if ingest.should_rejoin():
                     keeper.rejoin()
+                for reading in listener.readings() if listener else ():
+                    writer.write(reading)
                 if not feed.poll(_POLL_MS):
                     continue
                 parts = feed.recv_multipart()
@@ -47,13 +52,26 @@ def record(
                 for message in _decoded(decoder, parts):
                     writer.write(message)
                     if isinstance(message, Frame):
+                        if listener:
+                            listener.keep_time(message)
                         stored_s += len(message.samples) / message.sample_rate_hz
                         advance(len(message.samples) / message.sample_rate_hz)
     finally:
         context.destroy(linger=0)
         writer.close()
+        if listener:
+            listener.close()
     ingest.flush()
     return ingest.status()
+
+
+def _listener(config: Config) -> Listener | None:
+    try:
+        return Listener(config, Meter()) if config.navigation.listen else None
+    except InputError as error:
+        # The service may have the port, and the samples are worth having all the same.
+        structlog.get_logger().warning("NMEA and AIS are not recorded", detail=str(error))
+        return None
 
 
 def _decoded(decoder: Decoder, parts: Sequence[bytes]) -> Sequence[Frame | Reading]:
