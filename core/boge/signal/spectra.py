@@ -1,13 +1,13 @@
 """One frame's spectra, in sub-bands over which a link's delay changes the phase but little."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from boge.typing import Complexes, Floats, Integers, Mask
+from boge.typing import Complexes, Floats, Mask
 
 HANN_OVERSAMPLING = 35 / 18
 """Bins for each independent one under a Hann taper w: mean(w⁴) / mean(w²)²."""
@@ -93,11 +93,6 @@ class Spectra:
 
     def __len__(self) -> int:
         return len(self.transit_s)
-
-    def subset(self, channels: Integers) -> "Spectra":
-        """A copy of some channels."""
-        planes = np.ascontiguousarray(self.planes[:, channels])
-        return replace(self, planes=planes, transit_s=self.transit_s[channels])
 
     @cached_property
     def power(self) -> Floats:

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from boge.frontend.broadband.frames import Frame
 from boge.signal import delay_kernels
 from boge.signal.delays import FASTEST_LEAD, Alignment
 from boge.signal.spectra import Spectra
@@ -42,6 +43,7 @@ class Candidate:
     """In standard errors."""
 
 
+@lru_cache(maxsize=8)
 def seed_channels(channels: int) -> list[Integers]:
     """About the middle: a pair, for any shape; a stretch; and a sparse one, for low frequencies."""
     seeds: list[Integers] = [channels // 2 + np.arange(-1, 1)]
@@ -51,11 +53,21 @@ def seed_channels(channels: int) -> list[Integers]:
     return seeds
 
 
-def scan(spectra: Spectra, channels: Integers) -> Candidate | None:
-    """The plane wave that stands highest over these channels, in any run of sub-bands."""
-    bands, count = spectra.bands, len(spectra)
-    transit_s = spectra.transit_s - spectra.transit_s.mean()
-    length_s = float(np.ptp(transit_s))
+def candidates(frame: Frame, left: Spectra | None) -> list[Candidate]:
+    """The best start from each seed, highest first: in what is left, or else in the whole frame."""
+    seeds, held = seed_channels(len(frame)), np.arange(len(frame))
+    if left is None:
+        held = np.unique(np.concatenate(seeds))
+        left = frame.spectra(held)
+    found = (_scan(left, np.searchsorted(held, seed), seed) for seed in seeds)
+    return sorted(filter(None, found), key=lambda each: -each.height)
+
+
+def _scan(spectra: Spectra, rows: Integers, channels: Integers) -> Candidate | None:
+    """The plane wave that stands highest over these rows, in any run of sub-bands."""
+    bands, count = spectra.bands, len(rows)
+    transit_s = spectra.transit_s[rows] - spectra.transit_s[rows].mean()
+    length_s = float(transit_s[-1] - transit_s[0])
     highest_hz = _STRAIGHT_WAVELENGTHS * (count - 1) / length_s if count > 2 else math.inf
     used = int(np.count_nonzero(bands.centres_hz < highest_hz))
     if not used:
@@ -63,20 +75,16 @@ def scan(spectra: Spectra, channels: Integers) -> Candidate | None:
     looks = 2 * max(math.ceil(2.5 * length_s * bands.centres_hz[used - 1]), 4) + 1
     cosines = FASTEST_LEAD * np.linspace(-1, 1, looks)
     bins = used * bands.width
-    powers = delay_kernels.beam_powers(
-        np.ascontiguousarray(spectra.planes[..., :bins]),
-        bands.hertz[:bins],
-        spectra.whitening[:bins],
-        used,
-        np.outer(cosines, transit_s),
-    )
-    own = count * bands.pooled(spectra.whitening * spectra.power)[:used] + 1e-30
+    planes, weights = np.ascontiguousarray(spectra.planes[:, rows, :bins]), spectra.whitening[:bins]
+    delays_s = np.outer(cosines, transit_s)
+    powers = delay_kernels.beam_powers(planes, bands.hertz[:bins], weights, used, delays_s)
+    own = (weights * np.einsum("pmf,pmf->f", planes, planes)).reshape(used, -1).sum(axis=1) + 1e-30
     # Noise that neighbours share is in every look, and a source in few.
-    shares = (powers - np.maximum(np.median(powers, axis=0), own)) / ((count - 1) * own)
+    background = np.maximum(np.sort(powers, axis=0)[looks // 2], own)
+    shares = (powers - background) / ((count - 1) * own)
     scores = shares * np.sqrt(count * (count - 1) * spectra.independent_bins[:used])
-    firsts, lasts = _runs(used)
-    totals = np.cumsum(np.pad(scores, ((0, 0), (1, 0))), axis=1)
-    heights = (totals[:, lasts] - totals[:, firsts]) / np.sqrt(lasts - firsts)
+    firsts, lasts, sums = _runs(used)
+    heights = scores @ sums
     look, run = np.unravel_index(heights.argmax(), heights.shape)
     if heights[look, run] < _DETECTED:
         return None
@@ -124,8 +132,11 @@ def _refined(alignment: Alignment, rounds: int) -> Alignment | None:
 
 
 @lru_cache(maxsize=8)
-def _runs(bands: int) -> tuple[Integers, Integers]:
-    """The first and one-past-last sub-band of every run between edges spaced in ratio."""
+def _runs(bands: int) -> tuple[Integers, Integers, Floats]:
+    """Every run between edges spaced in ratio: its first and end sub-band, and its weights."""
     edges = np.unique(np.rint(np.geomspace(1, bands + 1, _BAND_EDGES)).astype(int)) - 1
     firsts, lasts = np.triu_indices(len(edges), 1)
-    return edges[firsts], edges[lasts]
+    within = (np.arange(bands)[:, None] >= edges[firsts]) & (
+        np.arange(bands)[:, None] < edges[lasts]
+    )
+    return edges[firsts], edges[lasts], within / np.sqrt(within.sum(axis=0))

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import fft
 
-from boge.frontend.broadband.acquisition import Candidate, acquired, followed, scan, seed_channels
+from boge.frontend.broadband.acquisition import Candidate, acquired, candidates, followed
 from boge.frontend.broadband.frames import Frame
 from boge.frontend.broadband.transients import Envelope
 from boge.frontend.sounds import Delays
@@ -90,13 +90,11 @@ class BroadbandTracker:
             if left is not None and len(heard) < most + self.common_noise:
                 found = followed(left, band.delays_s[frame.elements], band.shares)
                 left = self._take(frame, band, found, heard) or left
-        while len(heard) < most + self.common_noise and (
-            candidates := self._candidates(frame, left)
-        ):
+        while len(heard) < most + self.common_noise and (starts := self._candidates(frame, left)):
             spectra = left = left or frame.whole
-            found = next(filter(None, (acquired(spectra, each) for each in candidates)), None)
+            found = next(filter(None, (acquired(spectra, each) for each in starts)), None)
             if (left := self._take(frame, None, found, heard)) is None:
-                self._failed.append(candidates[0].height)
+                self._failed.append(starts[0].height)
                 break
             self._failed.clear()
         self._bands = [
@@ -107,11 +105,7 @@ class BroadbandTracker:
 
     def _candidates(self, frame: Frame, left: Spectra | None) -> list[Candidate]:
         """The best two starts in what is left, unless the like has just come to nothing."""
-        scans = (
-            scan(left.subset(seed) if left else frame.spectra(seed), seed)
-            for seed in seed_channels(len(frame))
-        )
-        found = sorted(filter(None, scans), key=lambda each: -each.height)[:2]
+        found = candidates(frame, left)[:2]
         resting = self._middle_sample // frame.ring.hop % _RETRY_FRAMES
         if found and resting and len(self._failed) == _FAILURES:
             return found if found[0].height > _RETRY_RISE * min(self._failed) else []
