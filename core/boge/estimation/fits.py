@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from boge.conventions import wrap_bearing
-from boge.estimation.model.sources import CURVATURE, SLOWNESS, SOURCES
+from boge.estimation.model.sources import CURVATURE, ODD_SLOWNESS, SLOWNESS, SOURCES
 from boge.estimation.solve.solution import Solution
-from boge.estimation.solve.validation import ODD_SLOWNESS, Verdict
+from boge.estimation.solve.validation import Verdict
 from boge.estimation.task import Task
 from boge.fit import Fit
 
@@ -62,6 +62,9 @@ def remarks(solution: Solution, ambiguous: bool) -> str:
     if len(slowness) and abs(slowness[0]) > ODD_SLOWNESS:
         faster = 1 / (1 + slowness[0]) - 1
         notes.append(f"the sound's speed along the array is {faster:+.1%} from sound_speed_mps")
+        if faster > 0:
+            elevation_deg = math.degrees(math.acos(1 + slowness[0]))
+            notes[-1] += f", as from a source {elevation_deg:.0f}° out of the array's plane"
     if ambiguous:
         notes.append(
             "the mirror image fits as well; a sector or a reference off the line would tell"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from boge.estimation.initialise.boge_starts import Start
+from boge.estimation.initialise.reflections import reflections
 from boge.estimation.initialise.search import (
     explains,
     fit_budget,
@@ -15,8 +16,15 @@ from boge.estimation.initialise.search import (
 )
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.sources import BEARING
+from boge.estimation.solve.alternatives import with_other_corners, with_other_elevations
 from boge.estimation.solve.outliers import blunder_log_weight, outlier_hypotheses
-from boge.estimation.solve.ranking import contenders, same_basin, score, sector_cost
+from boge.estimation.solve.ranking import (
+    contenders,
+    rival_tempering,
+    same_basin,
+    score,
+    sector_cost,
+)
 from boge.estimation.solve.refine import full_fit
 from boge.estimation.solve.simple_shapes import simple_cables, simple_solutions
 from boge.estimation.solve.solution import Solution
@@ -25,6 +33,8 @@ from boge.estimation.task import Task
 # In log evidence behind the best: rough fits that are finished, and finished ones that are kept.
 _ROUGH_MARGIN, _FINAL_MARGIN = 20.0, 15.0
 _MOST_BLUNDERS = 3
+# So many of the best fits are tried with other corners.
+_MOST_VARIED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +91,8 @@ def solutions_for(
                 for each in _finished(hypothesis, rough_candidates(hypothesis, sound, generator))
             ]
         found.sort(key=lambda each: -score(task, each))
-    best = score(task, found[0]) if found else 0.0
-    found = [each for each in found if score(task, each) > best - _FINAL_MARGIN]
+    least = score(task, found[0]) - _margin(task, found[0]) if found else 0.0
+    found = [each for each in found if score(task, each) > least]
     if simple_models:
         found += [
             simple
@@ -102,4 +112,20 @@ def _finished(task: Task, rough: Sequence[Solution]) -> list[Solution]:
         fronts = [each.front for each in fit.problem.observations]
         if single := from_shape(task, fit.state.positions_m, known, fronts, mixed=False):
             fits.append(full_fit(single))
-    return contenders(task, fits, _FINAL_MARGIN, len(rough), score)
+    fits = contenders(task, fits, _FINAL_MARGIN, len(rough), score)
+    fits += [each for fit in fits[:_MOST_VARIED] for each in with_other_corners(task.cable, fit)]
+    fits.sort(key=lambda each: -score(task, each))
+    if not fits:
+        return []
+    best = fits[0]
+    # A smooth cable pays too much for the corners that a reflection would need.
+    for shape in reflections(best) if best.problem.cable.corners else ():
+        fronts = [each.front for each in best.problem.observations]
+        if reflected := from_shape(task, shape, best.state.sources[:1], fronts):
+            fits.append(full_fit(reflected))
+    fits += with_other_elevations(best)
+    return contenders(task, fits, _margin(task, best), len(fits), score)
+
+
+def _margin(task: Task, best: Solution) -> float:
+    return _FINAL_MARGIN * rival_tempering(task, best)

@@ -60,6 +60,10 @@ def _rolled_smooth(rng: Generator, links_m: Floats) -> Floats:
     return shapes.rolled(shapes.smooth(rng, links_m), 35.0)
 
 
+def _cornered(title: str, draw: ShapeDraw, elements: int, *tones_hz: float) -> Case:
+    return Case(title, _water(draw, elements, frequency_hz=tones_hz), trials=20)
+
+
 def _lake(droop_deg: float) -> Callable[[int], Trial]:
     draw = partial(shapes.hanging, supports=LAKE_BUOYS, droop_deg=droop_deg)
     return _water(draw, 238, references=LAKE_BUOYS, range_m=2000.0, shape="hanging")
@@ -149,6 +153,25 @@ STRESSES: dict[str, Case] = {
         "24 elements three wavelengths apart at the highest of three tones",
         _water(shapes.smooth, 24, spacing_m=9.0, frequency_hz=(210.0, 340.0, 500.0)),
         trials=20,
+    ),
+    "corner-12": _cornered(
+        "12 elements, a 45° corner, links of 0.9 wavelength", shapes.corner, 12, 1350.0
+    ),
+    "corner-40": _cornered("the same with 40 elements", shapes.corner, 40, 1350.0),
+    "corner-120": _cornered(
+        "120 elements, a 90° corner, links of 1.5 wavelengths",
+        partial(shapes.corner, turn_deg=90.0),
+        120,
+        2250.0,
+    ),
+    "zigzag-24": _cornered(
+        "24 elements in a zigzag, links of 0.9 wavelength", shapes.zigzag, 24, 1350.0
+    ),
+    "zigzag-100": _cornered(
+        "100 elements in a zigzag, links of 1.3 wavelengths at the highest of three tones",
+        shapes.zigzag,
+        100,
+        *(1100.0, 1500.0, 1950.0),
     ),
     "drooping-tail": Case(
         "238 elements hanging, the last seven drooping 30° unseen", _lake(30.0), trials=10

@@ -8,7 +8,7 @@ import numpy as np
 from boge.estimation.initialise.locate import delay_errors, locate, locate_delays
 from boge.estimation.measurements.arrivals import Observation, observation_of, remainder
 from boge.estimation.measurements.wavefront import Wavefront, coherence
-from boge.estimation.model.sources import LEAD, source_paths
+from boge.estimation.model.sources import LEAD, SLOWNESS, TRIED_SLOWNESSES, source_paths
 from boge.estimation.task import Task
 from boge.typing import Complexes, Floats
 
@@ -21,6 +21,8 @@ MIXED_RIPPLE = 0.07
 # The share of what is left, beyond noise, that a further coherent source must explain.
 _FURTHER_SHARE = 0.45
 _MOST_OVERLAP = 0.7
+# This share of the coherence that noise allows means half a radian of misfit.
+_POOR = 0.9
 # Delays join a known source unless their own gains this much χ². Two noisy fits of a source's three
 # parameters differ by more once in 200 times, and a needless source costs little.
 _OWN_SOURCE_GAIN = 26.0
@@ -90,6 +92,13 @@ class Sources:
             return best
         source, _ = self._locate(front, front.phasors)
         found = float(coherence(front, self._leads(source)))
+        # A wavefront with no echoes in it, that no level source explains, may come from above.
+        if found < _POOR * expected and front.ripple < MIXED_RIPPLE:
+            lifted = (self._locate(front, front.phasors, each)[0] for each in TRIED_SLOWNESSES)
+            for other in lifted:
+                match = float(coherence(front, self._leads(other)))
+                if match > max(found, _POOR * expected) and other[SLOWNESS] < 0:
+                    source, found = other, match
         if found > chance and 1 - found < _CLEARLY_BETTER * (1 - known[best]) + (
             known[best] < 0.7 * found
         ):
@@ -117,9 +126,13 @@ class Sources:
             return None
         return self._add(source)
 
-    def _locate(self, front: Wavefront, values: Complexes) -> tuple[Floats, float]:
+    def _locate(
+        self, front: Wavefront, values: Complexes, slowness: float = 0.0
+    ) -> tuple[Floats, float]:
         length_m = self._task.cable.length_m
-        return locate(values, front.wavenumber, self._offsets, length_m, self._task.sector_cost)
+        return locate(
+            values, front.wavenumber, self._offsets, length_m, self._task.sector_cost, slowness
+        )
 
     def _leads(self, source: Floats) -> Floats:
         return source_paths(self._offsets, source, self._task.cable.length_m)[:, LEAD]

@@ -12,6 +12,7 @@ from boge.estimation.model.sources import (
     BY_SOURCE,
     CURVATURE,
     LEAD,
+    SLOWNESS,
     source_at,
     source_paths,
 )
@@ -21,10 +22,11 @@ from boge.typing import Complexes, Floats
 # The scan uses this many elements, so that its grid does not grow with the array.
 _SCANNED = 48
 _PEAKS = 4
-_CLIMBED = [BEARING, CURVATURE]
+# These hold each of a source's parameters still until the aperture can see it.
+_RIDGES = np.array([10.0, 3.0, 100.0])
 _MOST_BEARINGS = 2000
 # The prior sigmas of a source's row while it is fitted to delays.
-_ROW_SIGMAS = np.array([0.3, 0.7, 0.05])
+_ROW_SIGMAS = np.array([0.3, 0.7, 0.15])
 
 
 def locate(
@@ -33,17 +35,19 @@ def locate(
     offsets_m: Floats,
     length_m: float,
     sector_cost: Callable[[Floats], float],
+    slowness: float = 0.0,
 ) -> tuple[Floats, float]:
     """The source parameters that best match the values, and the share of their power explained.
 
-    The middle of the array is scanned, and each peak is followed out to the ends.
+    The middle of the array is scanned, and each peak is followed out to the ends. With a
+    `slowness`, the source is out of the array's plane, and that is only a first guess at it.
     """
     heard = np.flatnonzero(values)
     first = max(0, (len(heard) - _SCANNED) // 2)
     middle = heard[first : first + _SCANNED]
     found = []
-    for source in _peaks(values[middle], wavenumber, offsets_m[middle], length_m):
-        count = len(middle)
+    for source in _peaks(values[middle], wavenumber * (1 + slowness), offsets_m[middle], length_m):
+        source[SLOWNESS], count = slowness, len(middle)
         while True:
             part = heard[max(0, (len(heard) - count) // 2) :][:count]
             source, share = _polished(values[part], wavenumber, offsets_m[part], length_m, source)
@@ -136,17 +140,17 @@ def _peaks(values: Complexes, wavenumber: float, offsets_m: Floats, length_m: fl
 def _polished(
     values: Complexes, wavenumber: float, offsets_m: Floats, length_m: float, source: Floats
 ) -> tuple[Floats, float]:
-    """Climb the beam's power in bearing and curvature."""
+    """Climb the beam's power in bearing and curvature, and in slowness if it has any."""
     source = source.copy()
+    climbed = [BEARING, CURVATURE, SLOWNESS] if source[SLOWNESS] else [BEARING, CURVATURE]
     for step in range(4):
         paths = source_paths(offsets_m, source, length_m)
         aligned = values * np.exp(-1j * wavenumber * paths[:, LEAD])
         mean = aligned.mean()
         if step == 3 or mean == 0:
             break
-        rows = wavenumber * paths[:, BY_SOURCE][:, _CLIMBED]
+        rows = wavenumber * paths[:, BY_SOURCE][:, climbed]
         rows -= rows.mean(axis=0)
-        # The ridge holds each parameter still until the aperture can see it.
-        normal = rows.T @ rows + np.diag([10.0, 3.0])
-        source[_CLIMBED] += np.linalg.solve(normal, (aligned / mean).imag @ rows)
+        normal = rows.T @ rows + np.diag(_RIDGES[climbed])
+        source[climbed] += np.linalg.solve(normal, (aligned / mean).imag @ rows)
     return source, float(abs(mean) ** 2 / np.mean(np.abs(values) ** 2))

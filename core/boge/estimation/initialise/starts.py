@@ -14,7 +14,7 @@ from boge.estimation.initialise.unwrapping import Unwrapping, turn_costs, turn_s
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.model.bending import PlanarBending
 from boge.estimation.model.cable import Cable
-from boge.estimation.model.sources import BEARING, CURVATURE, source_at
+from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS, TRIED_SLOWNESSES, source_at
 from boge.signal.steering import leads_m
 from boge.typing import Floats
 
@@ -26,7 +26,9 @@ _CURVATURE_COSTS = np.array([0.0, 1.0, 1.5, 2.0, 2.5, 3.0, 3.0, 3.5])
 _COARSENESS = 0.012
 _MOST_SOURCES = 6
 # A link can pass through the line of sight only by turning less than this.
-_SHARPEST_TURN_RAD = 1.8
+_SHARPEST_TURN_RAD, _SHARPEST_CORNER_RAD = 1.8, 2.7
+# What a source out of the plane costs for being unusual, and what its coarser grid leaves.
+_ELEVATION_COST, _ELEVATED_COARSENESS = 3.0, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,7 @@ class StartFinder:
         self._span_sigmas = np.sqrt(
             (_COARSENESS * np.diff(along[self._elements])) ** 2 + sigmas[1:] ** 2 + sigmas[:-1] ** 2
         )
+        self._elevated_sigmas = _ELEVATED_COARSENESS * np.diff(along[self._elements])
         offsets = self._references - self._centroid
         self._span_leads = np.diff(grid_leads(offsets, _BEARINGS_DEG, CURVATURES, cable.length_m))
         self._turn_scales = turn_scales(cable.lengths_m)
@@ -69,27 +72,44 @@ class StartFinder:
         wavenumber: float,
         noise_rad: float,
         generator: np.random.Generator,
+        elevated: bool = False,
     ) -> list[PhaseStart]:
-        """The starts that one unwrapping allows."""
+        """The starts that one unwrapping allows: of level sources, and `elevated` ones too."""
         sigmas = np.hypot(self._span_sigmas, 1.5 * noise_rad / wavenumber)
-        measured = np.diff(unwrapping.phases[self._elements]) / wavenumber
+        starts = self._starts(unwrapping, wavenumber, sigmas, 0.0, generator)
+        for slowness in TRIED_SLOWNESSES if elevated else ():
+            if np.percentile(np.abs(unwrapping.cosines), 80) < 1.05 + slowness:
+                wider = np.hypot(sigmas, self._elevated_sigmas)
+                starts += self._starts(unwrapping, wavenumber, wider, slowness, generator)
+        return starts
+
+    def _starts(
+        self,
+        unwrapping: Unwrapping,
+        wavenumber: float,
+        sigmas: Floats,
+        slowness: float,
+        generator: np.random.Generator,
+    ) -> list[PhaseStart]:
+        measured = np.diff(unwrapping.phases[self._elements]) / (wavenumber * (1 + slowness))
         # Heavy tails, so that one wrong reference does not hide the source.
         costs = 3 * np.log1p(((self._span_leads - measured) / sigmas) ** 2 / 6).sum(axis=2)
         dips = (costs <= np.roll(costs, 1, axis=1)) & (costs < np.roll(costs, -1, axis=1))
         costs = costs + _CURVATURE_COSTS[:, None] - unwrapping.log_score
+        costs += _ELEVATION_COST * bool(slowness)
         rows, columns = np.nonzero(dips)
         starts: list[PhaseStart] = []
-        for index in np.argsort(costs[rows, columns])[:_MOST_SOURCES]:
+        for index in np.argsort(costs[rows, columns])[: _MOST_SOURCES // (2 if slowness else 1)]:
             row, column = rows[index], columns[index]
-            source = source_at(np.radians(_BEARINGS_DEG[column]), CURVATURES[row])
+            source = source_at(np.radians(_BEARINGS_DEG[column]), CURVATURES[row], slowness)
             starts += [
                 PhaseStart(positions, source, unwrapping.phases, costs[row, column] + cost)
-                for positions, cost in self._shapes(unwrapping.cosines, source, sigmas, generator)
+                for positions, cost in self._shapes(unwrapping, source, sigmas, generator)
             ]
         return starts
 
     def _shapes(
-        self, cosines: Floats, source: Floats, sigmas: Floats, generator: np.random.Generator
+        self, unwrapping: Unwrapping, source: Floats, sigmas: Floats, generator: np.random.Generator
     ) -> list[tuple[Floats, float]]:
         bending, lengths = self._cable.bending, self._cable.lengths_m
         if not isinstance(bending, PlanarBending):
@@ -100,6 +120,7 @@ class StartFinder:
             - source[CURVATURE] / self._cable.length_m * middles
         )
         sight = (sight @ bending.axes[:2].T).view(complex)[:, 0] / np.linalg.norm(sight, axis=1)
+        cosines = unwrapping.cosines / (1 + source[SLOWNESS])
         angles = np.arccos(np.clip(cosines / np.maximum(np.abs(sight), 1e-3), -1, 1))
         sight = np.exp(1j * np.angle(sight))
 
@@ -111,7 +132,7 @@ class StartFinder:
         # Near endfire a small error in the cosine is a large one across.
         doubt = np.cumsum([0.0, *(0.01 * lengths / np.maximum(np.sin(angles), 0.1))])
         sigmas = np.hypot(2 * sigmas, np.diff(doubt[self._elements]))
-        flips = self._flip_costs(angles)
+        flips = self._flip_costs(angles, unwrapping.corner_costs[1:])
 
         shapes: dict[bytes, tuple[Floats, float]] = {}
         for jitter in (0.0, 1.0, 1.0, 1.0) if flips.min() < 4 else (0.0,):
@@ -124,9 +145,11 @@ class StartFinder:
             shapes.setdefault(signs.tobytes(), (positions, cost))
         return list(shapes.values())
 
-    def _flip_costs(self, angles: Floats) -> Floats:
+    def _flip_costs(self, angles: Floats, corners: Floats) -> Floats:
         together = angles[1:] + angles[:-1]
         through = np.minimum(together, 2 * np.pi - together)
         scales = self._turn_scales[1:]
-        costs = turn_costs(through, scales) - turn_costs(np.diff(angles), scales) + 0.3
-        return np.concatenate([[np.inf], np.where(through < _SHARPEST_TURN_RAD, costs, np.inf)])
+        costs = turn_costs(through, scales, corners) + 0.3
+        costs -= turn_costs(np.diff(angles), scales, corners)
+        sharpest = np.where(np.isfinite(corners), _SHARPEST_CORNER_RAD, _SHARPEST_TURN_RAD)
+        return np.concatenate([[np.inf], np.where(through < sharpest, costs, np.inf)])

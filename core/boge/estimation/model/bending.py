@@ -50,7 +50,7 @@ class PlanarBending:
         self.axes = axes
         self.basis = basis
         self._tilts = 0 if axes[2, 2] == 1.0 else 2
-        self.prior = prior
+        self.prior = self.basis_prior = prior
         if self._tilts:
             self.prior = product_family(prior, _TILT)
         self._fitter: Floats | None = None

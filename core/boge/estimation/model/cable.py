@@ -38,6 +38,10 @@ class Cable:
     """(elements,): position variance that the parameters leave out."""
     lenient: bool
     """The links may stretch beyond their stated tolerance."""
+    corners: tuple[int, ...] = ()
+    """The elements at which it may turn sharply."""
+    log_weight: float = 0.0
+    """The log prior odds of those corners, against none."""
 
     @cached_property
     def length_m(self) -> float:

@@ -87,6 +87,8 @@ class Model:
     sources: int
     slowness: tuple[float, ...] | None = None
     """Each source's, if it is given rather than estimated."""
+    level: tuple[int, ...] = ()
+    """The sources that stay in the array's plane, even if others leave it."""
 
     @cached_property
     def layout(self) -> Layout:
@@ -113,4 +115,4 @@ class Model:
 @lru_cache(maxsize=32)
 def _layout(model: Model) -> Layout:
     cable = model.cable.layout.blocks.values()
-    return Layout([*cable, source_block(model.sources, model.slowness)])
+    return Layout([*cable, source_block(model.sources, model.slowness, model.level)])

@@ -5,16 +5,17 @@ relative slowness of the sound along the array.
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
 from boge.conventions import direction
-from boge.estimation.model.blocks import Block
+from boge.estimation.model.blocks import Block, Members
 from boge.estimation.model.priors import FREE, NUISANCE, UNIFORM_ANGLE, PriorFamily
 from boge.signal.steering_kernels import path_leads
-from boge.typing import Floats
+from boge.typing import Floats, Integers, Mask
 
 SOURCES = "sources"
 BEARING, CURVATURE, SLOWNESS = range(3)
@@ -24,13 +25,21 @@ LEAD, BY_POSITION, BY_SOURCE = 0, slice(1, 4), slice(4, 7)
 # (mean, sigma, weight) of the curvature: from far off to alongside.
 _CURVATURES = ((0.0, 0.0002, 0.55), (0.02, 0.02, 0.15), (0.12, 0.12, 0.2), (0.7, 0.7, 0.1))
 # The same for the slowness: as stated, a waveguide's per cent or two, and a wrong setting.
-_SLOWNESSES = ((0.0, 0.0001, 0.7), (-0.005, 0.012, 0.28), (0.0, 0.05, 0.02))
+# Last, a source out of the array's plane, whose slowness is the cosine of its elevation, less 1.
+_SLOWNESSES = ((0.0, 0.0001, 0.65), (-0.005, 0.012, 0.28), (0.0, 0.05, 0.02), (-0.12, 0.15, 0.05))
+_WAVEGUIDE, _ELEVATED = 1, 3
+ODD_SLOWNESS = 0.03
+"""A phase speed further than this from the stated one is more than a waveguide explains."""
+ELEVATED_SLOWNESS = -0.06
+"""Below this, which is 20° out of the plane, elevation is likelier than a wrong setting."""
+TRIED_SLOWNESSES = (-0.08, -0.16, -0.26, -0.38)
+"""Where searches look for a source out of the plane: 23° to 52° from it."""
 _DRIFT = np.array([0.01, 0.003, 1e-4])
 
 
-def source_at(bearing_rad: float, curvature: float = 0.0) -> Floats:
-    """The row of a source whose sound crosses the array at the stated speed."""
-    return np.array([bearing_rad, curvature, 0.0])
+def source_at(bearing_rad: float, curvature: float = 0.0, slowness: float = 0.0) -> Floats:
+    """The row of a source. By default it is far, and its sound has the stated speed."""
+    return np.array([bearing_rad, curvature, slowness])
 
 
 def source_paths(offsets_m: Floats, source: Floats, length_m: float) -> Floats:
@@ -41,19 +50,41 @@ def source_paths(offsets_m: Floats, source: Floats, length_m: float) -> Floats:
     return paths
 
 
+def new_slowness(source: Floats, others: Sequence[float]) -> float:
+    """For a source just located: its own if it is out of the plane, and else the medium's."""
+    if source[SLOWNESS] < ELEVATED_SLOWNESS:
+        return float(source[SLOWNESS])
+    return next((each for each in others if each >= ELEVATED_SLOWNESS), 0.0)
+
+
+def elevated(members: Members) -> tuple[Members, float]:
+    """Broad priors that let each source leave the plane, and their log odds against `members`."""
+    # The sources are the last block of their group, so their member varies fastest.
+    member = members[NUISANCE] + _ELEVATED - _WAVEGUIDE
+    return {**members, NUISANCE: member}, math.log(_SLOWNESSES[_ELEVATED][2])
+
+
+def is_elevated(members: Integers | int) -> Mask:
+    """Whether these members of the sources' group let them leave the array's plane."""
+    return np.asarray(members % len(_SLOWNESSES) == _ELEVATED)
+
+
 @lru_cache(maxsize=64)
-def source_block(count: int, slowness: tuple[float, ...] | None = None) -> Block:
+def source_block(
+    count: int, slowness: tuple[float, ...] | None = None, level: tuple[int, ...] = ()
+) -> Block:
     """With `slowness` given, the priors keep their numbers but all hold it fixed."""
     choices = list(product(_CURVATURES, _SLOWNESSES)) if count else []
     means, sigmas = np.zeros((2, max(len(choices), 1), count, len(_DRIFT)))
     for member, (curvature, slower) in enumerate(choices):
         means[member] = FREE, curvature[0], slower[0]
         sigmas[member] = UNIFORM_ANGLE, curvature[1], slower[1]
+        if slower is _SLOWNESSES[_ELEVATED]:
+            means[member, level, SLOWNESS], sigmas[member, level, SLOWNESS] = _SLOWNESSES[0][:2]
     if slowness is not None:
         means[..., SLOWNESS], sigmas[..., SLOWNESS] = slowness, _SLOWNESSES[0][1]
     weights = [curvature[2] * slower[2] for curvature, slower in choices] or [1.0]
     flat = len(means), means[0].size
-    prior = PriorFamily(
-        means.reshape(flat), sigmas.reshape(flat), np.log(weights), max(len(choices) - 2, 0)
-    )
+    broad = len(choices) - len(_SLOWNESSES) + _WAVEGUIDE if choices else 0
+    prior = PriorFamily(means.reshape(flat), sigmas.reshape(flat), np.log(weights), broad)
     return Block(SOURCES, prior, NUISANCE, np.tile(_DRIFT, count), columns=len(_DRIFT))

@@ -10,7 +10,7 @@ from boge.estimation.fits import remarks
 from boge.estimation.initialise.association import Sources
 from boge.estimation.initialise.locate import followed
 from boge.estimation.model.model import Model
-from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS
+from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS, new_slowness
 from boge.estimation.online.looks import Look
 from boge.estimation.online.process_noise import ProcessNoise, carried
 from boge.estimation.online.records import Arrival, Estimate
@@ -73,7 +73,11 @@ class ShapeFilter:
         for element in last.problem.survey.doubted:
             survey = survey.doubting(element, cable.length_m)
         known, unused = len(self.names), max(self.names) + 1
-        slowness = tuple(self.slowness[each if each < known else 0] for each in used)
+        slowness = (
+            *self.slowness,
+            *(new_slowness(row, self.slowness) for row in sources.parameters[known:]),
+        )
+        slowness = tuple(slowness[each] for each in used)
         model = Model(cable, len(used), slowness)
         earlier = carried(last, self.process_noise, elapsed_s, model.layout, used)
         problem = Problem(model, survey, observations, earlier=earlier)

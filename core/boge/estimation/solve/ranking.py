@@ -13,16 +13,25 @@ from boge.typing import Floats
 # Shapes within this much phase of each other, rms, with one bearing, share a basin.
 _SAME_BASIN_RAD = 0.25
 _SAME_BEARING_RAD = math.radians(4.0)
+_CORNER_TEMPERING = 1.4
 
 
 def rough_score(task: Task, solution: Solution) -> float:
     """The log posterior probability under the prior in force, up to a constant."""
-    return solution.plain_log_evidence - sector_cost(task, solution)
+    return solution.plain_log_evidence + solution.member_log_odds - sector_cost(task, solution)
 
 
 def score(task: Task, solution: Solution) -> float:
     """The same, averaged over the priors."""
     return solution.log_evidence - sector_cost(task, solution)
+
+
+def rival_tempering(task: Task, best: Solution) -> float:
+    """How many times surer than it is the evidence for a cable with corners may look.
+
+    Corners can follow an echo's phase errors, and their priors are little more than a guess.
+    """
+    return max(task.tempering, _CORNER_TEMPERING) if best.problem.cable.corners else 1.0
 
 
 def sector_cost(task: Task, solution: Solution) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from boge.estimation.measurements.arrivals import MEDIAN_TO_SIGMA, Observation
 from boge.estimation.model.blocks import Parameters
 from boge.estimation.model.priors import SHAPE
+from boge.estimation.model.sources import ELEVATED_SLOWNESS, SLOWNESS, SOURCES, elevated
 from boge.estimation.solve.gauss_newton import minimise
 from boge.estimation.solve.problem import FINEST_SURVEY, Problem, State
 from boge.estimation.solve.solution import Solution
@@ -16,6 +17,8 @@ from boge.typing import Floats, Mask
 # While a start is far from its optimum, nothing is trusted beyond these.
 _ROUGH_SURVEY = 1e-3
 _ROUGH_PHASE_RAD = 0.08
+# Twice the noise, in variance: less than this does not upset a ranking.
+_ROUGH_MISFIT = 4.0
 _ROUNDS = 5
 # A residual of more sigmas than this is an outlier, and loses weight until it is this large.
 _OUTLIER = 4.0
@@ -28,10 +31,30 @@ def rough_fit(problem: Problem, parameters: Parameters, log_weight: float = 0.0)
         for each in problem.observations
     )
     problem = replace(problem, observations=loose, survey_floor=_ROUGH_SURVEY)
-    members = problem.layout.broad
+    members, odds = problem.layout.broad, 0.0
+    if parameters[SOURCES][:, SLOWNESS].min() < ELEVATED_SLOWNESS:
+        members, odds = elevated(members)
     prior = problem.layout.prior(members, parameters)
     state, linear = minimise(problem, parameters, prior, steps=12, tolerance=0.5)
-    return Solution(problem, state, linear, members, log_weight=log_weight)
+    return Solution(problem, state, linear, members, log_weight=log_weight, member_log_odds=odds)
+
+
+def with_rough_noise(rough: Solution) -> Solution:
+    """With each wavefront's noise raised to its misfit, if that is far larger.
+
+    Else a shape that fits a noisy wavefront as well as any could ranks below one that ignores it.
+    """
+    observations = rough.problem.observations
+    pairs = zip(observations, rough.state.sound_residuals, strict=True)
+    ratios = [float(residual @ residual) / max(each.freedom, 1.0) for each, residual in pairs]
+    if len(ratios) == 1 or max(ratios) < _ROUGH_MISFIT:
+        return rough
+    raised = tuple(
+        replace(each, inflation=each.inflation * max(ratio, 1.0))
+        for each, ratio in zip(observations, ratios, strict=True)
+    )
+    problem = replace(rough.problem, observations=raised)
+    return refitted(rough, problem, rough.state.parameters, steps=2, tolerance=0.5)
 
 
 def full_fit(rough: Solution) -> Solution:

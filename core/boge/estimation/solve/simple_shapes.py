@@ -20,7 +20,7 @@ _NEAR_SIGMAS = 8.0
 
 def simple_cables(general: Cable) -> list[Cable]:
     """An arc, and an arc with one sinusoid, in the general model's plane if it has one."""
-    if not isinstance(general.bending, PlanarBending):
+    if general.corners or not isinstance(general.bending, PlanarBending):
         return []
     axes, fractions = general.bending.axes, link_fractions(general.lengths_m)
     bendings = arc_bending(axes, fractions), SinusoidBending(axes, fractions)

@@ -8,8 +8,16 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from boge.estimation.model.blocks import Members, Parameters
+from boge.estimation.model.corners import shape_log_weight
 from boge.estimation.model.priors import NUISANCE, SHAPE, Prior
-from boge.estimation.model.sources import BEARING, CURVATURE, SOURCES
+from boge.estimation.model.sources import (
+    BEARING,
+    CURVATURE,
+    ODD_SLOWNESS,
+    SLOWNESS,
+    SOURCES,
+    is_elevated,
+)
 from boge.estimation.solve.evidence import gaussian_evidences
 from boge.estimation.solve.gauss_newton import Hessian
 from boge.estimation.solve.problem import Linearisation, Problem, State
@@ -64,6 +72,8 @@ class Solution:
     """The log prior probability of what else the solution assumes, such as its model."""
     sound_correction: float = 0.0
     """Added to the sound's log likelihood, where the observations only approximate it."""
+    member_log_odds: float = 0.0
+    """For ranking rough fits: the log prior odds of `members`, against the usual broad ones."""
 
     @property
     def bearings_rad(self) -> Floats:
@@ -111,7 +121,8 @@ class Solution:
     def plain_log_evidence(self) -> float:
         """By Laplace's method, under the prior in force alone."""
         integral = self._in_force[0] + self.sound_correction
-        weight = self.log_weight + float(self._log_in_front(self.last_step))
+        weight = self.log_weight + shape_log_weight(self.problem.cable, self.state.offsets_m)
+        weight += float(self._log_possible(self.last_step, self.members[NUISANCE]))
         return self.problem.log_constant - self.state.cost / 2 + integral + weight
 
     @cached_property
@@ -132,7 +143,13 @@ class Solution:
     def sound_log_odds(self) -> float:
         """The same, less the price of having tuned the parameters to them."""
         silent = self._integral(self.linear.survey_information, self.linear.survey_gradient)[0]
-        return self.fitted_log_odds + self._in_force[0] - silent
+        return self.fitted_log_odds + self._in_force[0] - silent + self._placing_corners
+
+    @property
+    def _placing_corners(self) -> float:
+        """The log probability of the cable's choice of joints, which is tuned to the sound too."""
+        cable = self.problem.cable
+        return cable.log_weight if len(cable.corners) < len(cable.lengths_m) - 1 else 0.0
 
     @cached_property
     def root(self) -> Floats:
@@ -198,6 +215,14 @@ class Solution:
         """(elements,): the position variance that parameters of covariance C Cᵀ have, given C."""
         return self.linear.derivatives.variances_m2(root)
 
+    def _log_possible(self, steps: Floats, members: Integers | int) -> Floats:
+        """The log probability, after each step, that a real source could give each wavefront."""
+        places = self.problem.layout.places(SOURCES)[:, SLOWNESS]
+        slowness = self.state.sources[:, SLOWNESS] + steps[..., places]
+        # Elevation only ever makes a wavefront faster.
+        faster = np.minimum(log_ndtr(-slowness / ODD_SLOWNESS) + math.log(2), 0.0).sum(-1)
+        return np.asarray(self._log_in_front(steps) + faster * is_elevated(members))
+
     def _log_in_front(self, steps: Floats) -> Floats:
         """The log probability, after each step, that no wavefront curves as no source's can."""
         places = self.problem.layout.places(SOURCES)[:, CURVATURE]
@@ -235,5 +260,6 @@ class Solution:
         logs += family.log_weights[members]
         if name == layout.blocks[SOURCES].group:
             # Else a wrong sound speed could hide behind a wavefront that curves the wrong way.
-            logs += self._log_in_front(steps) - self._log_in_front(self.last_step)
+            logs += self._log_possible(steps, members)
+            logs -= self._log_possible(self.last_step, self.members[name])
         return Sweep(members, logs, steps)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boge.conventions import direction
-from boge.estimation.model.sources import SLOWNESS
+from boge.estimation.model.sources import BY_POSITION, ODD_SLOWNESS, SLOWNESS
+from boge.estimation.solve.aliases import objection_to_turns
+from boge.estimation.solve.ranking import rival_tempering
 from boge.estimation.solve.solution import Solution
 from boge.estimation.task import Task
 from boge.geometry.alignment import rms_distance_m
@@ -17,6 +18,8 @@ UNEXPLAINED = "no shape explains the sound"
 
 # The sound must be this much likelier, in log odds, from the shape than from nothing in particular.
 _LEAST_LOG_ODDS = 6.0
+# Delays known outright were detected as a source's already, and need only 20 to 1.
+_LEAST_TIMED_LOG_ODDS = 3.0
 # Evidence between basins is less sure than it looks, so its logarithm is divided by this.
 _TEMPER = 1.5
 _MOST_RIVAL_WEIGHT = 0.1
@@ -32,8 +35,8 @@ _MOST_ENDFIRE_SHARE = 0.45
 _MOST_MISFIT = 0.5
 # This much ripple means deep fades. Few beats leave room for no misfit, and many for a little.
 _FADE_RIPPLE, _FEW_BEATS, _FADE_MISFIT = 0.3, 3.0, 0.05
-# A phase speed this far from the stated one is more than a waveguide explains, or any water.
-ODD_SLOWNESS, _MOST_SLOWNESS = 0.03, 0.1
+# No water is this much slower than stated. Sound from above is faster: twice as fast from 60°.
+_MOST_SLOWNESS, _LEAST_SLOWNESS = 0.1, -0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +78,8 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
     near = np.array(
         [_near(each, best.positions_m, best.bearings_rad, wavenumber) for each in images]
     )
-    weights = np.exp((scores - scores.max()) / np.where(near, 1.0, _TEMPER))
+    temper = _TEMPER * rival_tempering(task, best.solution)
+    weights = np.exp((scores - scores.max()) / np.where(near, 1.0, temper))
     # A remote chance of a distant shape says nothing of the usual error, yet would swamp sigma.
     weights[~near & (weights < _NEGLIGIBLE_WEIGHT)] = 0.0
     weights /= weights.sum()
@@ -114,7 +118,9 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
 def objection_to(solution: Solution, tracked: bool = False) -> str:
     """Why one solution cannot be believed, even with no rival. Empty if it can."""
     # A tracked solution has paid for its freedom already, so its fit alone is judged.
-    if (solution.fitted_log_odds if tracked else solution.sound_log_odds) < _LEAST_LOG_ODDS:
+    timed = any(each.front.leads_m is not None for each in solution.problem.observations)
+    least = _LEAST_TIMED_LOG_ODDS if timed else _LEAST_LOG_ODDS
+    if (solution.fitted_log_odds if tracked else solution.sound_log_odds) < least:
         return f"{UNEXPLAINED} clearly better than chance"
     if solution.misfit > _MOST_MISFIT:
         return f"the best shape leaves {solution.misfit:.0%} of the sound unexplained"
@@ -122,17 +128,29 @@ def objection_to(solution: Solution, tracked: bool = False) -> str:
         return "the source is near endfire, where the sound says little about the shape"
     if _rests_on_a_fade(solution):
         return "the only line fades along the cable, as in multipath, and its phase may slip there"
-    if _speed_is_absurd(solution):
-        return f"{UNEXPLAINED} at anything near sound_speed_mps; check that setting"
-    return ""
+    return ("" if tracked else objection_to_turns(solution)) or _objection_to_speed(solution)
 
 
-def _speed_is_absurd(solution: Solution) -> bool:
-    """Whether the fit needs a very different speed, or an odd one and a discarded reference."""
+def _objection_to_speed(solution: Solution) -> str:
+    """Whether most wavefronts need an absurd speed, or an odd one and a discarded reference."""
     survey = solution.problem.survey
-    slowness = np.abs(solution.state.sources[:, SLOWNESS]).max()
+    mains = [each.sources[0] for each in solution.problem.observations]
+    slowness = solution.state.sources[mains, SLOWNESS]
+    if np.mean(slowness > _MOST_SLOWNESS) > 0.5:
+        echoes = ", unless echoes are the cause" if solution.misfit > _FADE_MISFIT else ""
+        return f"{UNEXPLAINED} at anything near sound_speed_mps; check that setting{echoes}"
+    if np.mean(slowness < _LEAST_SLOWNESS) > 0.5:
+        return (
+            "the sound crosses the array at over twice sound_speed_mps: "
+            "its source is nearly overhead, or that setting is wrong"
+        )
     unchecked = survey.doubted and len(survey.references) - len(survey.doubted) < 3
-    return bool(slowness > (ODD_SLOWNESS if unchecked else _MOST_SLOWNESS))
+    if unchecked and np.mean(np.abs(slowness) > ODD_SLOWNESS) > 0.5:
+        return (
+            f"the sound fits only without reference {survey.doubted[0]} and at another speed than "
+            "sound_speed_mps, which the other two references cannot check"
+        )
+    return ""
 
 
 def _rests_on_a_fade(solution: Solution) -> bool:
@@ -150,14 +168,23 @@ def _rests_on_a_fade(solution: Solution) -> bool:
 
 
 def _near_endfire(solution: Solution) -> bool:
-    """Whether much of the cable lies along every source's line of sight."""
-    links = np.diff(solution.state.offsets_m[:, :2], axis=0)
-    links /= np.maximum(np.linalg.norm(links, axis=1), 1e-12)[:, None]
-    cosines = np.abs(links @ direction(np.degrees(solution.bearings_rad))[:, :2].T).min(axis=1)
+    """Whether the sources together leave much of the cable unseen.
+
+    A source sees a link turn in proportion to the sine of the angle between them. Two on opposite
+    sides of the link's line see it by the difference of their sines.
+    """
+    state = solution.state
+    links = np.diff(state.offsets_m[:, :2], axis=0) @ [1, 1j]
+    sights = np.array([path[1:, BY_POSITION][:, :2] @ [1, 1j] for path in state.paths])
+    sines = np.sin(np.angle(sights * links.conj()))
+    left, right = np.maximum(sines.max(axis=0), 0.0), np.maximum(-sines.min(axis=0), 0.0)
+    # In multipath, two such sources are as likely to be one source's echoes.
+    distinct = max(1 - solution.misfit / _MULTIPATH_MISFIT, 0.0) ** 2
+    seen = np.maximum(left, right) + distinct * np.minimum(left, right)
     limit_deg = np.interp(
         solution.misfit, [0.0, _MULTIPATH_MISFIT], [_ENDFIRE_DEG, _MULTIPATH_ENDFIRE_DEG]
     )
-    return bool(np.mean(cosines > math.cos(math.radians(limit_deg))) > _MOST_ENDFIRE_SHARE)
+    return bool(np.mean(seen < math.sin(math.radians(limit_deg))) > _MOST_ENDFIRE_SHARE)
 
 
 def _images(task: Task, solution: Solution) -> list[_Image]:
