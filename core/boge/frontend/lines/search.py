@@ -27,7 +27,9 @@ class LineSearch:
 
     def peaks_hz(self) -> list[float]:
         """The lines that are sounding. One that both spectra show comes once."""
-        hidden = self.residual.peaks_hz() if self.residual else []
+        left = self.residual
+        # Cancellation leaves scraps of noise at a band's edges, as narrow as lines.
+        hidden = list(filter(left.is_steady, left.peaks_hz())) if left else []
         plain = self.raw.peaks_hz()
         apart_hz = np.abs(np.subtract.outer(hidden, plain)).min(axis=1, initial=np.inf)
         return [*plain, *np.compress(apart_hz > self.raw.bin_hz, hidden).tolist()]

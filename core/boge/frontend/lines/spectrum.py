@@ -16,6 +16,8 @@ _SMALLEST_THRESHOLD = 0.2
 _VALLEY_BINS, _FAR_STRONGER = 5, 4.0
 _FLICKERING_PROMINENCE = 2.2
 _TOOTH_OVER_DIP, _STEADY, _STEADY_HOPS = 2.5, 0.04, 5
+# Noise that all channels share has a flicker of 0.5.
+_CALM = 0.15
 _NOISE_BINS = 24
 # Nearer to 0 Hz or to half the sample rate, a line overlaps its own image.
 _EDGE_BINS = 3
@@ -93,6 +95,10 @@ class Spectrum:
             return False
         top = max(self._mean[max(at - 1, 0) : at + 2])
         return not self._rise(at, top) > max(self._thresholds[at], self._heights[at]) / 4
+
+    def is_steady(self, frequency_hz: float) -> bool:
+        """Whether the power here keeps from hop to hop, as that of one source's noise does not."""
+        return bool(self._hops >= _STEADY_HOPS and self._flicker[self._bin(frequency_hz)] < _CALM)
 
     def outweighs(self, one_hz: float, other_hz: float) -> bool:
         """Whether one frequency has twice the other's power, both lately and in the newest hop."""
