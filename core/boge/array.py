@@ -1,5 +1,6 @@
 """What is known about a cable before listening: its links and its surveyed elements."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,12 +13,15 @@ from numpy.typing import ArrayLike
 from boge.errors import InputError
 from boge.typing import Floats, Integers
 
-Shape = Literal["planar", "hanging"]
+Shape = Literal["planar", "hanging", "free"]
 Motion = Literal["auto", "fixed"]
 
 MAX_ELEMENTS = 10_000
+DEFAULT_DEPTH_SIGMA_M = 0.1
 # Two references may exceed the cable between them by this many standard errors.
 _REACH_SIGMAS = 4.0
+# The same for depths, of which there may be thousands.
+_DEPTH_SIGMAS = 6.0
 
 
 @dataclass(frozen=True, init=False)
@@ -52,8 +56,9 @@ class Array:
     """A flexible line array. Link `i` joins elements `i` and `i + 1`.
 
     `link_tolerance` is the largest relative departure of a link from its stated length: one
-    number, or one for each link. `motion` is "fixed" for a cable that does not move. Arrays are
-    immutable and hashable, and keep their references sorted by element.
+    number, or one for each link. `motion` is "fixed" for a cable that does not move. `depths_m`
+    are below z = 0, and NaN where unknown; `depth_sigma_m` is one number, or one for each. Arrays
+    are immutable and hashable, and keep their references sorted by element.
     """
 
     link_lengths_m: tuple[float, ...]
@@ -62,6 +67,8 @@ class Array:
     link_tolerance: float | tuple[float, ...]
     shape: Shape
     motion: Motion
+    depths_m: tuple[float, ...] | None
+    depth_sigma_m: float | tuple[float, ...]
 
     def __init__(
         self,
@@ -71,13 +78,15 @@ class Array:
         link_tolerance: ArrayLike = 0.02,
         shape: Shape = "planar",
         motion: Motion = "auto",
+        depths_m: ArrayLike | None = None,
+        depth_sigma_m: ArrayLike = DEFAULT_DEPTH_SIGMA_M,
     ) -> None:
         lengths = _checked_lengths(link_lengths_m)
         speed = _finite(sound_speed_mps, "sound_speed_mps")
         if speed.ndim or speed <= 0:
             raise InputError(f"sound_speed_mps must be above 0; got {sound_speed_mps!r}")
-        if shape not in ("planar", "hanging"):
-            raise InputError(f'shape must be "planar" or "hanging"; got {shape!r}')
+        if shape not in ("planar", "hanging", "free"):
+            raise InputError(f'shape must be "planar", "hanging" or "free"; got {shape!r}')
         if motion not in ("auto", "fixed"):
             raise InputError(f'motion must be "auto" or "fixed"; got {motion!r}')
         object.__setattr__(self, "link_lengths_m", tuple(lengths.tolist()))
@@ -86,7 +95,10 @@ class Array:
         object.__setattr__(self, "link_tolerance", _checked_tolerance(link_tolerance, len(lengths)))
         object.__setattr__(self, "shape", shape)
         object.__setattr__(self, "motion", motion)
+        object.__setattr__(self, "depths_m", _checked_depths(depths_m, self.elements))
+        object.__setattr__(self, "depth_sigma_m", _checked_sigmas(depth_sigma_m, self.elements))
         self._check_reach()
+        self._check_depths()
 
     @property
     def elements(self) -> int:
@@ -109,6 +121,23 @@ class Array:
                     f"references {first.element} and {second.element} are {apart:.3f} m apart, "
                     f"but the cable between them is {cable:.3f} m long ({reach:.3f} m at the "
                     "link tolerance); check their positions, their sigma_m and the link lengths"
+                )
+
+    def _check_depths(self) -> None:
+        """No two neighbouring depths, the references' included, may outreach the cable."""
+        if self.depths_m is None:
+            return
+        stated = zip(self.depths_m, np.broadcast_to(self.depth_sigma_m, self.elements), strict=True)
+        known = [(at, *each, "depths_m") for at, each in enumerate(stated) if np.isfinite(each[0])]
+        known += [(r.element, -r.position_m[2], r.sigma_m, "references") for r in self.references]
+        longest = np.cumsum([0.0, *(np.array(self.link_lengths_m) * (1 + link_tolerances(self)))])
+        for first, second in pairwise(sorted(known)):
+            reach_m = longest[second[0]] - longest[first[0]]
+            if abs(first[1] - second[1]) > reach_m + _DEPTH_SIGMAS * np.hypot(first[2], second[2]):
+                raise InputError(
+                    f"{first[3]} put element {first[0]} at a depth of {first[1]:g} m, and "
+                    f"{second[3]} element {second[0]} at {second[1]:g} m, with {reach_m:.3g} m of "
+                    "cable between them; depths count down from z = 0, and a position's z counts up"
                 )
 
 
@@ -163,6 +192,32 @@ def _checked_tolerance(link_tolerance: ArrayLike, links: int) -> float | tuple[f
     if (tolerance < 0).any() or (tolerance > 2).any():
         raise InputError("link_tolerance is a fraction of a link's length, from 0 to 2")
     return tuple(tolerance.tolist()) if tolerance.ndim else float(tolerance)
+
+
+def _checked_depths(depths_m: ArrayLike | None, elements: int) -> tuple[float, ...] | None:
+    if depths_m is None:
+        return None
+    try:
+        depths = np.asarray(depths_m, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"depths_m must be numeric; got {depths_m!r:.80}") from None
+    if depths.shape != (elements,) or np.isinf(depths).any():
+        raise InputError(
+            f"depths_m must give each of the {elements} elements a finite depth, or nan where it "
+            f"is unknown; got {depths.size} values"
+        )
+    # Tuples compare by identity first, so with one NaN object equal arrays stay equal.
+    return tuple(math.nan if math.isnan(each) else each for each in depths.tolist())
+
+
+def _checked_sigmas(depth_sigma_m: ArrayLike, elements: int) -> float | tuple[float, ...]:
+    sigmas = _finite(depth_sigma_m, "depth_sigma_m")
+    if sigmas.shape not in ((), (elements,)) or (sigmas < 0).any():
+        raise InputError(
+            f"depth_sigma_m must be 0 or more: one number, or one for each of the {elements} "
+            f"elements; got {depth_sigma_m!r:.80}"
+        )
+    return tuple(sigmas.tolist()) if sigmas.ndim else float(sigmas)
 
 
 def _checked_references(references: Sequence[Reference], elements: int) -> tuple[Reference, ...]:

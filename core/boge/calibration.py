@@ -54,7 +54,7 @@ def calibrate(
         raise InputError(f"seed must be a whole number, 0 or more; got {seed!r}")
     if method == "paper" and len(array.references) < 3:
         raise InputError('method "paper" needs three references or more; "joint" can use two')
-    task = Task(array, Survey(array.references), checked_sector(sector_deg))
+    task = Task(array, Survey.of(array), checked_sector(sector_deg))
     subspaces = subspace_estimates(task, snapshots, frequency_hz, excluded)
     if not subspaces:
         return held_fit(task, f"fewer than {FEWEST_ELEMENTS} elements carry finite sound")

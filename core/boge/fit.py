@@ -1,9 +1,17 @@
 """The result of a calibration."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from boge.typing import Floats
+
+
+def shape_sigma_within(shape_sigma_m: float, sigma_m: Floats) -> float:
+    """It cannot exceed the rms of `sigma_m`, which also stands in where it is NaN."""
+    return float(np.fmin(shape_sigma_m, math.sqrt(np.dot(sigma_m, sigma_m) / len(sigma_m))))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,3 +39,10 @@ class Fit:
     """The mirror image of this shape and bearing fits as well."""
     rejected_references: tuple[int, ...] = ()
     """Elements whose stated position contradicts everything else and was not used."""
+    shape_sigma_m: float = math.nan
+    """The rms error that remains after the best shift and turn. By default, that of `sigma_m`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "shape_sigma_m", shape_sigma_within(self.shape_sigma_m, self.sigma_m)
+        )

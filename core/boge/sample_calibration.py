@@ -85,6 +85,7 @@ def _as_fit(shape: Estimate, reason: str) -> Fit:
         reason=reason,
         range_m=1 / inverse_range if inverse_range > 0 else math.inf,
         phase_speed_mps=source[0].phase_speed_mps if source else math.nan,
+        shape_sigma_m=shape.shape_sigma_m,
         ambiguous=shape.ambiguous,
         rejected_references=shape.rejected_references,
     )

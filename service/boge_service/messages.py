@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from boge.fit import shape_sigma_within
 from boge.frontend.sounds import Delays, Tone
 from boge.signal.hop import HOP_S
 from boge.typing import Complexes, Floats
@@ -188,6 +189,13 @@ class Geometry:
     ambiguous: bool = False
     """The mirror image of this shape fits as well."""
     rejected_references: tuple[int, ...] = ()
+    shape_sigma_m: float = float("nan")
+    """As in `boge.Fit`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "shape_sigma_m", shape_sigma_within(self.shape_sigma_m, self.sigma_m)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,7 @@ def fit_of(task: Task, verdict: Verdict) -> Fit:
     return Fit(
         positions_m=verdict.positions_m,
         sigma_m=sigma_m,
+        shape_sigma_m=math.nan if verdict.objection else math.sqrt(verdict.shape_variance_m2),
         bearing_deg=float(wrap_bearing(math.degrees(verdict.bearings_rad[0]))),
         status="held" if verdict.objection else "calibrated",
         reason=verdict.objection or remarks(best, verdict.ambiguous),

@@ -52,5 +52,34 @@ def rms_distance_m(first_m: Floats, second_m: Floats) -> float:
     return math.sqrt(difference @ difference / len(first_m))
 
 
+def deformation_m2(first_m: Floats, second_m: Floats) -> float:
+    """The mean squared distance between two shapes, after the best shift and turn in space."""
+    first, second = first_m - first_m.mean(axis=0), second_m - second_m.mean(axis=0)
+    left, _, right = np.linalg.svd(first.T @ second)
+    left[:, 2] *= np.sign(np.linalg.det(left @ right))
+    return rms_distance_m(first @ left @ right, second) ** 2
+
+
+def rigid_modes(positions_m: Floats) -> Floats:
+    """(3 n, 6): orthonormal small shifts and turns of n positions, with every x first."""
+    x, y, z = (positions_m - positions_m.mean(axis=0)).T
+    zero, one = np.zeros_like(x), np.ones_like(x)
+    modes = (
+        np.array(
+            [
+                [one, zero, zero, zero, z, -y],
+                [zero, one, zero, -z, zero, x],
+                [zero, zero, one, y, -x, zero],
+            ]
+        )
+        .transpose(0, 2, 1)
+        .reshape(-1, 6)
+    )
+    # A straight line has only two turns, and the ridge leaves the third out.
+    gram = modes.T @ modes
+    factor = np.linalg.cholesky(gram + 1e-12 * np.trace(gram) * np.eye(6))
+    return np.asarray(modes @ np.linalg.inv(factor).T)
+
+
 def _plan(positions_m: Floats) -> Complexes:
     return positions_m[:, 0] + 1j * positions_m[:, 1]

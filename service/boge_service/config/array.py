@@ -1,12 +1,13 @@
 """The [array] section, once its links, references and channels are all known."""
 
+import math
 from collections import Counter
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from boge.array import Array, Motion, Reference, Shape
+from boge.array import DEFAULT_DEPTH_SIGMA_M, Array, Motion, Reference, Shape
 from boge.errors import InputError
 from boge_service.config.geodesy import Origin
 from boge_service.config.section import MAX_DISTANCE_M, Index, Number, Positive, Section
@@ -23,8 +24,13 @@ def _level_if_two(position: Any) -> Any:
     return (*position, 0.0)[:3]
 
 
+def _none_if_nan(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
 _Coordinate = Annotated[Number, Field(ge=-MAX_DISTANCE_M, le=MAX_DISTANCE_M)]
 Position = Annotated[tuple[_Coordinate, _Coordinate, _Coordinate], BeforeValidator(_level_if_two)]
+DepthOrUnknown = Annotated[_Coordinate | None, BeforeValidator(_none_if_nan)]
 Length = Annotated[Positive, Field(le=MAX_DISTANCE_M)]
 Sigma = Annotated[Number, Field(ge=0, le=MAX_DISTANCE_M)]
 
@@ -46,6 +52,8 @@ class ArraySection(Section):
     link_tolerance: float | tuple[float, ...]
     shape: Shape
     motion: Motion = "auto"
+    depths_m: tuple[DepthOrUnknown, ...] | None = None
+    depth_sigma_m: float | tuple[float, ...] = DEFAULT_DEPTH_SIGMA_M
     excluded: tuple[int, ...]
     channels: tuple[int, ...] | None
     """The input channel of each element. None if the input is the elements, in order."""
@@ -67,6 +75,8 @@ class ArraySection(Section):
             self.link_tolerance,
             self.shape,
             self.motion,
+            self.depths_m and [math.nan if each is None else each for each in self.depths_m],
+            self.depth_sigma_m,
         )
 
     @model_validator(mode="after")

@@ -5,11 +5,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from boge.array import MAX_ELEMENTS, Motion, Shape
+from boge.array import DEFAULT_DEPTH_SIGMA_M, MAX_ELEMENTS, Motion, Shape
 from boge.errors import InputError
 from boge_service.config.array import (
     DEFAULT_SIGMA_M,
     ArraySection,
+    DepthOrUnknown,
     Length,
     Position,
     ReferenceSection,
@@ -47,6 +48,8 @@ class ArrayKeys(Section):
     link_tolerance: Annotated[tuple[Number, ...], BeforeValidator(_listed)] = (_DEFAULT_TOLERANCE,)
     shape: Shape = "planar"
     motion: Motion = "auto"
+    depths_m: tuple[DepthOrUnknown, ...] | None = None
+    depth_sigma_m: Annotated[tuple[Sigma, ...], BeforeValidator(_listed)] | None = None
     excluded: tuple[Index, ...] = ()
     channels: tuple[Index, ...] | None = None
     references: tuple[ReferenceKeys, ...] = ()
@@ -63,6 +66,8 @@ class ArrayKeys(Section):
             link_tolerance=self._tolerance(table),
             shape=self.shape,
             motion=self.motion,
+            depths_m=self._depths(table),
+            depth_sigma_m=self._depth_sigma(table),
             excluded=tuple(sorted({*self.excluded, *(table.excluded if table else ())})),
             channels=self._channels(table),
             channel_base_in_doubt=bool(table and table.channel_base_in_doubt),
@@ -130,6 +135,23 @@ class ArrayKeys(Section):
                 "array.link_tolerance and array.file both give a tolerance for each link; keep one"
             )
         return tuple(stated if each is None else each for each in table.link_tolerances)
+
+    def _depths(self, table: ElementTable | None) -> tuple[float | None, ...] | None:
+        if table is None or table.depths_m is None or self.depths_m is not None:
+            return self.depths_m
+        # Otherwise the column is only the third coordinate of a plan, which nobody measured.
+        measured = self.shape == "free" or self.depth_sigma_m or table.depth_sigmas_m
+        return table.depths_m if measured else None
+
+    def _depth_sigma(self, table: ElementTable | None) -> float | tuple[float, ...]:
+        stated = self.depth_sigma_m or (DEFAULT_DEPTH_SIGMA_M,)
+        if len(stated) > 1 and table and table.depth_sigmas_m:
+            raise ValueError(
+                "array.depth_sigma_m and array.file both give a sigma for each depth; keep one"
+            )
+        if table and table.depth_sigmas_m:
+            return tuple(table.depth_sigmas_m.get(at, stated[0]) for at in range(table.elements))
+        return stated if len(stated) > 1 else stated[0]
 
     def _channels(self, table: ElementTable | None) -> tuple[int, ...] | None:
         if table is None or table.channels is None:

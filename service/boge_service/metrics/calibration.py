@@ -30,6 +30,11 @@ RESIDUAL = Metric(
     "Share of the wavefronts' power that the shape leaves unexplained, from 0 to 1.",
 )
 SIGMA = Metric("boge_geometry_sigma_meters", "gauge", "Rms of the elements' sigma_m.")
+SHAPE_SIGMA = Metric(
+    "boge_geometry_shape_sigma_meters",
+    "gauge",
+    "Rms error of the shape that remains after the best shift and turn.",
+)
 STATUS = Metric(
     "boge_geometry_status",
     "gauge",

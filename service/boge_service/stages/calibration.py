@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from boge.array import Reference
+from boge.estimation.measurements.depths import Depth
 from boge.estimation.measurements.headings import Heading
 from boge.estimation.online.calibrator import Calibrator, Schedule
 from boge.estimation.online.fixed.tracker import StoredEvidence
@@ -16,6 +17,7 @@ from boge.estimation.online.warm_up import warm_up
 from boge.signal.clock import SampleClock
 from boge_service.config import Config
 from boge_service.messages import (
+    DepthFix,
     Focus,
     Geometry,
     HeadingFix,
@@ -102,6 +104,7 @@ class CalibrationStage:
             "version": geometry.version,
             "age_s": self._clock.now_s - self._calibrated_s,
             "sigma_m": float(np.sqrt(np.mean(geometry.sigma_m**2))),
+            "shape_sigma_m": geometry.shape_sigma_m,
             "residual": self._residual,
             "sources": len({focus.source for focus in geometry.focus}),
             "boge": asdict(self._calibrator.boge.status),
@@ -129,6 +132,9 @@ class CalibrationStage:
             elif isinstance(reading, HeadingFix):
                 heading = Heading(reading.link, reading.heading_deg, reading.sigma_deg)
                 navigator.add_heading(time_s, heading)
+            elif isinstance(reading, DepthFix):
+                depth = Depth(reading.element, reading.depth_m, reading.sigma_m)
+                navigator.add_depth(time_s, depth)
         self._taken = set(window.readings)
 
     def _is_news(self, estimate: Estimate, window: Window) -> bool:
@@ -150,6 +156,7 @@ class CalibrationStage:
             reason=estimate.reason,
             positions_m=estimate.positions_m,
             sigma_m=estimate.sigma_m,
+            shape_sigma_m=estimate.shape_sigma_m,
             excluded=window.excluded,
             tones_hz=tuple(
                 tone.frequency_hz
@@ -166,6 +173,7 @@ class CalibrationStage:
         status, meter = self.status(), self._meter
         meter.set(metrics.AGE, status["age_s"])
         meter.set(metrics.SIGMA, status["sigma_m"])
+        meter.set(metrics.SHAPE_SIGMA, status["shape_sigma_m"])
         meter.set(metrics.RESIDUAL, status["residual"])
         meter.set(metrics.SOURCES, status["sources"])
         meter.set(metrics.REJECTED_REFERENCES, len(self._geometry.rejected_references))
@@ -183,6 +191,7 @@ def _as_estimate(geometry: Geometry) -> Estimate:
         reason=geometry.reason,
         positions_m=geometry.positions_m,
         sigma_m=geometry.sigma_m,
+        shape_sigma_m=geometry.shape_sigma_m,
         ambiguous=geometry.ambiguous,
         rejected_references=geometry.rejected_references,
     )

@@ -14,6 +14,7 @@ import numpy as np
 
 from boge.array import Reference, along_cable_m
 from boge.conventions import wavenumber
+from boge.estimation.measurements.depths import Depth
 from boge.estimation.measurements.extraction import FEWEST_ELEMENTS
 from boge.estimation.measurements.headings import Heading
 from boge.estimation.measurements.survey import Survey
@@ -82,6 +83,7 @@ def _content(evidence: StoredEvidence, config: Config) -> dict[str, Any]:
     surveyed = readings and {
         "references": [dataclasses.asdict(each) for each in readings.references],
         "headings": [dataclasses.asdict(each) for each in readings.headings],
+        "depths": [dataclasses.asdict(each) for each in readings.depths],
     }
     return {"frames": frames, "starts": starts, "readings": surveyed}
 
@@ -119,10 +121,12 @@ def _front(frame: Any, sound: int, config: Config) -> Wavefront:
 def _survey(readings: Any, elements: int) -> Survey:
     references = tuple(Reference(**each) for each in readings["references"])
     headings = tuple(Heading(**each) for each in readings["headings"])
+    depths = tuple(Depth(**each) for each in readings.get("depths", ()))
     places = [each.element for each in references] + [each.link + 1 for each in headings]
+    places += [each.element for each in depths]
     if len(references) < 2 or not all(0 <= place < elements for place in places):
         raise ValueError("not a survey")
-    return Survey(references, headings)
+    return Survey(references, headings, depths=depths)
 
 
 def _finite(numbers: Any, *shape: int) -> Floats:

@@ -74,6 +74,7 @@ def _content(geometry: Geometry) -> dict[str, Any]:
         "end_sample": int(geometry.end_sample),
         "positions_m": geometry.positions_m.tolist(),
         "sigma_m": geometry.sigma_m.tolist(),
+        "shape_sigma_m": geometry.shape_sigma_m,
         "ambiguous": bool(geometry.ambiguous),
     }
 
@@ -91,6 +92,7 @@ def _geometry(content: Any, config: Config) -> Geometry:
         reason="restored from state_dir",
         positions_m=positions_m,
         sigma_m=sigma_m,
+        shape_sigma_m=float(content.get("shape_sigma_m", "nan")),
         excluded=config.array.excluded,
         ambiguous=bool(content["ambiguous"]),
     )

@@ -96,7 +96,7 @@ def test_paths_start_from_the_file_and_not_the_working_directory(load, tmp_path)
         ("link_tolerance = [0.1, 0.1]", "one for each of the 4 links; got 2"),
         ("sound_speed_mps = true", "array.sound_speed_mps: must be a number; got true"),
         ("first_channel = 1", "array.first_channel describes an element table; add array.file"),
-        ('shape = "flat"', 'array.shape must be "planar" or "hanging"; got "flat"'),
+        ('shape = "flat"', 'array.shape must be "planar", "hanging" or "free"'),
         ('file = "absent.csv"', "array.file: cannot read"),
         ("[signal]\nsample_rate_hz = nan", "signal.sample_rate_hz must be a finite number"),
         ("[signal]\nsample_rate_hz = 800\ntones_hz = [500]", "500 Hz is not below half"),

@@ -1,4 +1,4 @@
-"""What is known of the cable without listening: references and heading sensors.
+"""What is known of the cable without listening: references, heading sensors and depths.
 
 A new kind of sensor is a field here, and its `Measurement` in `Survey.measurements`.
 """
@@ -6,7 +6,8 @@ A new kind of sensor is a field here, and its `Measurement` in `Survey.measureme
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
-from boge.array import Reference, reference_table
+from boge.array import Array, Reference, reference_table
+from boge.estimation.measurements.depths import Depth, Depths, configured_depths
 from boge.estimation.measurements.headings import Heading, Headings
 from boge.estimation.measurements.measurement import Measurement
 from boge.estimation.measurements.references import Positions
@@ -26,6 +27,12 @@ class Survey:
     headings: tuple[Heading, ...] = ()
     doubted: tuple[int, ...] = ()
     """Elements whose references contradict the rest, and have lost their weight."""
+    depths: tuple[Depth, ...] = ()
+
+    @classmethod
+    def of(cls, array: Array) -> "Survey":
+        """What the array itself states."""
+        return cls(array.references, depths=configured_depths(array))
 
     @cached_property
     def table(self) -> tuple[Integers, Floats, Floats]:
@@ -38,7 +45,12 @@ class Survey:
 
     def measurements(self, floor_m: float) -> list[Measurement]:
         """All of it."""
-        return [self.positions(floor_m), *([Headings(self.headings)] if self.headings else [])]
+        measurements: list[Measurement] = [self.positions(floor_m)]
+        if self.headings:
+            measurements.append(Headings(self.headings))
+        if self.depths:
+            measurements.append(Depths(self.depths, floor_m))
+        return measurements
 
     def doubting(self, element: int, length_m: float) -> "Survey":
         """The same, with one reference all but ignored, on a cable of this length.

@@ -12,7 +12,11 @@ from boge.estimation.model import kernels
 from boge.estimation.model.blocks import Layout, Parameters
 from boge.estimation.model.cable import CENTROID, Cable
 from boge.estimation.model.sources import LEAD, SOURCES, source_block, source_paths
+from boge.geometry.alignment import rigid_modes
 from boge.typing import Floats, Integers
+
+# A mean over the elements is taken from about so many, evenly spread.
+_SAMPLED = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +81,15 @@ class Derivatives:
             moves = rows @ single + shift if rows.any() else shift[None]
             variances += np.einsum("ej,ej->e", moves, moves)
         return variances
+
+    def deformation_m2(self, root: Floats, offsets_m: Floats) -> float:
+        """The mean of those variances that is left after the best shift and turn."""
+        stride = max(len(offsets_m) // _SAMPLED, 1)
+        some = slice((len(offsets_m) - 1) % stride // 2, None, stride)
+        modes, size = rigid_modes(offsets_m[some]), self.offsets.shape[2]
+        moves = self.offsets[:, some].reshape(-1, size) @ root[:size]
+        moves -= modes @ (modes.T @ moves)
+        return 3 * float(np.vdot(moves, moves)) / len(moves)
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ class ShapeHold:
             trust = min(1.0, (age_s / (_BASELINE_S * self.scale)) ** 2)
             positions = positions + trust * (nominal_m - positions)
             variances += trust * np.maximum(nominal_sigma_m**2 - variances, -lost * limits_m2)
-        return replace(last, positions_m=positions, sigma_m=np.sqrt(variances))
+        return replace(last.widened(np.sqrt(variances)), positions_m=positions)
 
 
 def _without_sound(task: Task) -> tuple[Floats, Floats]:

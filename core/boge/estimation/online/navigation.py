@@ -1,11 +1,13 @@
-"""References and headings that move, filtered to any moment."""
+"""References, headings and depths that move, filtered to any moment."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from boge.array import Array, Reference
 from boge.conventions import bearing_difference
+from boge.estimation.measurements.depths import Depth
 from boge.estimation.measurements.headings import Heading
 from boge.estimation.measurements.survey import Survey
 from boge.geometry.alignment import RigidMotion
@@ -89,16 +91,20 @@ class Navigator:
     """The configured references, overtaken by readings as they come."""
 
     def __init__(self, array: Array, last_known: Survey | None = None) -> None:
-        self._configured = last_known or Survey(array.references)
+        self._configured = Survey.of(array)
+        if last_known:
+            depths = {each.element: each for each in (*last_known.depths, *self._configured.depths)}
+            self._configured = replace(last_known, depths=tuple(depths.values()))
         self._fixed = array.motion == "fixed"
         self._length_m = sum(array.link_lengths_m)
         self._positions: dict[int, _FilterBank] = {}
         self._headings: dict[int, _FilterBank] = {}
+        self._depths: dict[int, _FilterBank] = {}
 
     @property
     def moving(self) -> bool:
         """Whether any reading has come."""
-        return bool(self._positions or self._headings)
+        return bool(self._positions or self._headings or self._depths)
 
     def add_position(self, time_s: float, reference: Reference) -> None:
         """Take a reading of where an element is."""
@@ -112,6 +118,11 @@ class Navigator:
             expected = track.at(time_s)[0]
             value = expected + bearing_difference(value, expected)
         _take(self._headings, heading.link, _HEADING_MODELS, time_s, value, heading.sigma_deg)
+
+    def add_depth(self, time_s: float, depth: Depth) -> None:
+        """Take a reading of how deep an element is."""
+        value = np.array([depth.depth_m])
+        _take(self._depths, depth.element, _POSITION_MODELS, time_s, value, depth.sigma_m)
 
     def survey(self, time_s: float) -> Survey:
         """What the sensors say of this moment."""
@@ -127,7 +138,17 @@ class Navigator:
             if abs(time_s - track.time_s) < _STALE_S
             for value, sigma in [self._reading(track, time_s)]
         )
-        return Survey(tuple(references[each] for each in sorted(references)), tuple(headings))
+        depths = {each.element: each for each in self._configured.depths}
+        for element, track in self._depths.items():
+            if self._fixed or abs(time_s - track.time_s) < _STALE_S:
+                value, sigma = self._reading(track, time_s)
+                # A pressure sensor's offset does not average away.
+                depths[element] = Depth(element, float(value[0]), max(sigma, track.finest_sigma))
+        return Survey(
+            tuple(references[each] for each in sorted(references)),
+            tuple(headings),
+            depths=tuple(depths[each] for each in sorted(depths)),
+        )
 
     def lost(self, time_s: float) -> bool:
         """Whether moving references have been silent so long that the array could be anywhere."""

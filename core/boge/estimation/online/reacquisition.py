@@ -22,7 +22,7 @@ from boge.estimation.solve.refine import linearised_at, refitted, rough_fit, wit
 from boge.estimation.solve.solution import Solution
 from boge.estimation.solve.validation import UNEXPLAINED, Verdict, judge, objection_to
 from boge.estimation.task import Task
-from boge.geometry.alignment import rms_distance_m
+from boge.geometry.alignment import deformation_m2, rms_distance_m
 from boge.typing import Floats
 
 FullRun = tuple[Literal["replaced", "confirmed"], ShapeFilter] | tuple[Literal["held"], str]
@@ -120,15 +120,19 @@ def _retuned(
     solution = with_best_priors(replace(tracked, shape_members=members))
     alone = solution.problem.alone()
     one_prior = replace(solution, shape_members=np.array([solution.members[SHAPE]]))
-    slowness, doubt = _slowness(linearised_at(one_prior, alone, solution.state.parameters))
+    slowness, doubt, bent = _slowness(linearised_at(one_prior, alone, solution.state.parameters))
     track = replace(track, slowness=slowness)
     if verdict is None:
-        return replace(track, solution=solution, doubt_m2=doubt)
+        return replace(track, solution=solution, doubt_m2=doubt, shape_doubt_m2=bent)
     # The verdict's rivals, measured from the tracked shape rather than from its own choice.
     doubt += verdict.rival_variances_m2
+    bent += verdict.rival_shape_variance_m2
+    bent += deformation_m2(verdict.positions_m, solution.state.positions_m) / 2
     if not verdict.ambiguous:
         doubt += np.sum((verdict.positions_m - solution.state.positions_m) ** 2, axis=1) / 2
-    return replace(track, solution=solution, doubt_m2=doubt, ambiguous=verdict.ambiguous)
+    return replace(
+        track, solution=solution, doubt_m2=doubt, shape_doubt_m2=bent, ambiguous=verdict.ambiguous
+    )
 
 
 def _adopted(task: Task, verdict: Verdict, look: Look, taken: Sequence[int]) -> FullRun:
@@ -139,15 +143,18 @@ def _adopted(task: Task, verdict: Verdict, look: Look, taken: Sequence[int]) -> 
         solution = _reflected(task, solution)
     first = max(taken, default=-1) + 1
     names = tuple(range(first, first + solution.problem.model.sources))
-    slowness, doubt = _slowness(solution)
+    slowness, doubt, bent = _slowness(solution)
     # One look seldom settles how smooth the cable is, yet the track will run under one prior.
     doubt = np.maximum(doubt, solution.variances_m2 - solution.own_variances_m2)
     doubt += verdict.rival_variances_m2
-    return "replaced", ShapeFilter(solution, look.time_s, names, verdict.ambiguous, doubt, slowness)
+    bent = max(bent, solution.shape_variance_m2 - solution.own_shape_variance_m2)
+    bent += verdict.rival_shape_variance_m2
+    track = ShapeFilter(solution, look.time_s, names, verdict.ambiguous, doubt, slowness, bent)
+    return "replaced", track
 
 
-def _slowness(free: Solution) -> tuple[tuple[float, ...], Floats]:
-    """Each source's slowness as one look has it, and the position variance that its doubt adds."""
+def _slowness(free: Solution) -> tuple[tuple[float, ...], Floats, float]:
+    """Each source's slowness as one look has it, and what its doubt adds to both variances."""
     places = free.problem.layout.places(SOURCES)[:, SLOWNESS]
     # The part of the covariance that goes with the slowness.
     directions = np.linalg.qr(free.mixed_root[places].T)[0]
@@ -157,7 +164,8 @@ def _slowness(free: Solution) -> tuple[tuple[float, ...], Floats]:
     sigmas = group.family.sigmas[sweep.members][:, group.places == places[0]][:, 0]
     ruled_out = sweep.weights[sigmas == sigmas.min()].sum() < _RULED_OUT
     slowness = free.parameters.vector[places] * ruled_out
-    return tuple(slowness.tolist()), free.spread_m2(free.mixed_root @ directions)
+    root = free.mixed_root @ directions
+    return tuple(slowness.tolist()), free.spread_m2(root), free.deformation_m2(root)
 
 
 def _reflected(task: Task, solution: Solution) -> Solution:

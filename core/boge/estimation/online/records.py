@@ -1,9 +1,13 @@
 """What goes into a running calibration, and what comes out."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+import numpy as np
+
+from boge.fit import shape_sigma_within
 from boge.frontend.sounds import Delays, Tone
 from boge.signal.clock import SampleClock
 from boge.signal.hop import HOP_S
@@ -116,6 +120,19 @@ class Estimate:
     rejected_references: tuple[int, ...] = ()
     residual: float = 0.0
     """The share of the wavefronts' power that the shape leaves unexplained."""
+    shape_sigma_m: float = math.nan
+    """As in `Fit`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "shape_sigma_m", shape_sigma_within(self.shape_sigma_m, self.sigma_m)
+        )
+
+    def widened(self, sigma_m: Floats) -> "Estimate":
+        """With another sigma, whose growth is taken to be all in the shape."""
+        growth_m2 = max(float(np.mean(sigma_m**2 - self.sigma_m**2)), 0.0)
+        shape_sigma_m = math.sqrt(self.shape_sigma_m**2 + growth_m2)
+        return replace(self, sigma_m=sigma_m, shape_sigma_m=shape_sigma_m)
 
 
 @dataclass(frozen=True, eq=False)

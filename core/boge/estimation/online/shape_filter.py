@@ -44,6 +44,8 @@ class ShapeFilter:
     It is not tracked: slower sound over smaller bends explains the same phases with less motion,
     so a filter that was free to would creep that way for ever.
     """
+    shape_doubt_m2: float = 0.0
+    """The mean of `doubt_m2` that is left after the best shift and turn."""
     process_noise: ProcessNoise = field(default_factory=ProcessNoise)
     turn_rates: tuple[float, ...] = ()
     """Of the sources' bearings, in radians a second."""
@@ -127,6 +129,7 @@ class ShapeFilter:
             reason=remarks(solution, self.ambiguous),
             positions_m=positions,
             sigma_m=np.sqrt(variances),
+            shape_sigma_m=math.sqrt(solution.own_shape_variance_m2 + self.shape_doubt_m2),
             arrivals=arrivals,
             ambiguous=self.ambiguous,
             rejected_references=tuple(sorted(problem.survey.doubted)),

@@ -94,4 +94,4 @@ class ShapeTracker:
             motion = motion_onto(task.survey.table[1], now)
             return replace(estimate, positions_m=motion(estimate.positions_m))
         drift_m = np.nan_to_num(self._hold.speed_mps) * _LAG_S * self._hold.scale
-        return replace(estimate, sigma_m=np.hypot(estimate.sigma_m, drift_m))
+        return estimate.widened(np.hypot(estimate.sigma_m, drift_m))

@@ -211,6 +211,20 @@ class Solution:
         """The same under the priors in force alone."""
         return self.spread_m2(self.root) + self.problem.cable.unmodelled_m2
 
+    @cached_property
+    def shape_variance_m2(self) -> float:
+        """The mean of `variances_m2` that is left after the best shift and turn."""
+        return self.deformation_m2(self.mixed_root) + float(self.problem.cable.unmodelled_m2.mean())
+
+    @cached_property
+    def own_shape_variance_m2(self) -> float:
+        """The same under the priors in force alone."""
+        return self.deformation_m2(self.root) + float(self.problem.cable.unmodelled_m2.mean())
+
+    def deformation_m2(self, root: Floats) -> float:
+        """The mean of `spread_m2` that is left after the best shift and turn."""
+        return self.linear.derivatives.deformation_m2(root, self.state.offsets_m)
+
     def spread_m2(self, root: Floats) -> Floats:
         """(elements,): the position variance that parameters of covariance C Cᵀ have, given C."""
         return self.linear.derivatives.variances_m2(root)

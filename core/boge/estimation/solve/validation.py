@@ -11,7 +11,7 @@ from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.ranking import rival_tempering
 from boge.estimation.solve.solution import Solution
 from boge.estimation.task import Task
-from boge.geometry.alignment import rms_distance_m
+from boge.geometry.alignment import deformation_m2, rms_distance_m
 from boge.typing import Floats
 
 UNEXPLAINED = "no shape explains the sound"
@@ -49,6 +49,9 @@ class Verdict:
     bearings_rad: Floats
     rival_variances_m2: Floats
     """The part of `variances_m2` that comes from the solutions differing, mirror images aside."""
+    shape_variance_m2: float
+    """The mean of `variances_m2` that is left after the best shift and turn."""
+    rival_shape_variance_m2: float
     mirrored: bool
     """The positions are those of `best`'s mirror image."""
     ambiguous: bool
@@ -88,9 +91,11 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
 
     squares = np.sum((shapes - positions) ** 2, axis=2)
     variances = weights @ squares
+    rival_shape = shape_variance = float(weights @ [deformation_m2(e, positions) for e in shapes])
     for image, weight in zip(images, weights, strict=True):
         if weight > _NEGLIGIBLE_WEIGHT:
             variances += weight * image.solution.variances_m2
+            shape_variance += weight * image.solution.shape_variance_m2
     mirror = task.mirror.positions(best.positions_m), task.mirror.bearings_rad(best.bearings_rad)
     mirrors = ~near & [_near(each, *mirror, wavenumber) for each in images]
     reach = max(_RIVAL_RAD / wavenumber, 3 * math.sqrt(best.solution.variances_m2.mean()))
@@ -109,6 +114,8 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
         variances_m2=variances,
         bearings_rad=best.bearings_rad,
         rival_variances_m2=weights[~mirrors] @ squares[~mirrors] / weights[~mirrors].sum(),
+        shape_variance_m2=min(shape_variance, float(variances.mean())),
+        rival_shape_variance_m2=rival_shape,
         mirrored=best.positions_m is not best.solution.positions_m,
         ambiguous=ambiguous,
         objection=objection,

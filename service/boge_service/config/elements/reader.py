@@ -26,6 +26,9 @@ class ElementTable:
     origin: Origin | None
     """What its latitudes and longitudes were projected about. None for a table in metres."""
     sigma_m: dict[int, float]
+    depths_m: tuple[float | None, ...] | None
+    """From a column called depth, in rows with or without a position."""
+    depth_sigmas_m: dict[int, float]
     link_lengths_m: tuple[float, ...] | None
     why_no_links: str
     link_tolerances: tuple[float | None, ...] | None
@@ -73,7 +76,9 @@ def read_element_table(
     return ElementTable(
         positions_m=positions,
         origin=origin,
-        sigma_m=_sigmas(table, by_element),
+        sigma_m=_sigmas(table, by_element, "sigma"),
+        depths_m=_depths(table, by_element, total),
+        depth_sigmas_m=_sigmas(table, by_element, "depth_sigma"),
         link_lengths_m=tuple(found.lengths_m) if found else None,
         why_no_links=why_no_links,
         link_tolerances=_tolerances(table, found),
@@ -170,12 +175,25 @@ def _references(table: Table, rows: dict[int, Row], positions_m: Floats) -> tupl
     return references
 
 
-def _sigmas(table: Table, rows: dict[int, Row]) -> dict[int, float]:
+def _depths(table: Table, rows: dict[int, Row], elements: int) -> tuple[float | None, ...] | None:
+    if "depth" not in table.columns:
+        return None
+    level = [key for key in ("x", "y", "longitude", "latitude") if key in table.columns]
+
+    def depth(row: Row) -> float | None:
+        cells = [table.text(row, key) for key in (*level, "depth")]
+        zeros = level and all(cell and not cell.strip("0.,+-") for cell in cells)
+        return None if zeros else table.number(row, "depth")
+
+    return tuple(depth(rows[at]) if at in rows else None for at in range(elements))
+
+
+def _sigmas(table: Table, rows: dict[int, Row], key: str) -> dict[int, float]:
     sigmas = {}
     for element, row in rows.items():
-        if (sigma := table.number(row, "sigma")) is not None:
+        if (sigma := table.number(row, key)) is not None:
             if sigma < 0:
-                raise table.error(row, f"sigma is {sigma:g} m; it cannot be below 0")
+                raise table.error(row, f"{key} is {sigma:g} m; it cannot be below 0")
             sigmas[element] = sigma
     return sigmas
 

@@ -24,6 +24,7 @@ VOCABULARY = {
     "tolerance": "link tolerance, tol",
     "reference": "ref, references, known, fixed, anchor",
     "sigma": "std, sd, stdev, uncertainty, accuracy, error, ref sigma, reference sigma",
+    "depth_sigma": "sigma depth, depth error, depth accuracy, depth uncertainty, depth std",
     "excluded": "exclude, exclusion, ignore, ignored, bad, dead, disabled, skip",
     "enabled": "use, used, active, good, ok, include, included",
     "status": "role, state",

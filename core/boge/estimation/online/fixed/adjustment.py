@@ -92,12 +92,22 @@ class Adjustment:
     @cached_property
     def sigma_m(self) -> Floats:
         """The verdict's, and more: the frames' sources may all stray from their priors alike."""
+        alike, apart = map(self.verdict.best.spread_m2, self._strayings)
+        return np.asarray(np.sqrt(self.verdict.variances_m2 + np.maximum(alike - apart, 0.0)))
+
+    @cached_property
+    def shape_sigma_m(self) -> float:
+        """The rms of that which is left after the best shift and turn."""
+        alike, apart = map(self.verdict.best.deformation_m2, self._strayings)
+        return math.sqrt(self.verdict.shape_variance_m2 + max(alike - apart, 0.0))
+
+    @cached_property
+    def _strayings(self) -> tuple[Floats, Floats]:
+        """Roots of the covariance that the sources' priors give: erring alike, and apart."""
         best = self.verdict.best
         places = best.problem.layout.places(SOURCES)
         pulls = best.root[places] / best.prior.sigmas[places][..., None]
-        alike = best.spread_m2(best.root @ pulls.sum(axis=0).T)
-        apart = best.spread_m2(best.root @ pulls.reshape(places.size, -1).T)
-        return np.asarray(np.sqrt(self.verdict.variances_m2 + np.maximum(alike - apart, 0.0)))
+        return best.root @ pulls.sum(axis=0).T, best.root @ pulls.reshape(places.size, -1).T
 
     def estimate(self) -> Estimate:
         """The shape, with the arrivals of each sound's newest frame."""
@@ -131,6 +141,7 @@ class Adjustment:
             reason=remarks(best, verdict.ambiguous),
             positions_m=verdict.positions_m,
             sigma_m=self.sigma_m,
+            shape_sigma_m=self.shape_sigma_m,
             arrivals=arrivals,
             ambiguous=verdict.ambiguous,
             rejected_references=tuple(sorted(best.problem.survey.doubted)),

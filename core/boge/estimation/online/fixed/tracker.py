@@ -217,7 +217,7 @@ class FixedTracker:
             # Nothing is known of the shape now, beyond what the references allow.
             nominal_m, sigma_m = self._task.nominal
             strayed_m = np.linalg.norm(self._estimate.positions_m - nominal_m, axis=1)
-            self._hold.keep(replace(self._estimate, sigma_m=np.hypot(sigma_m, strayed_m)), time_s)
+            self._hold.keep(self._estimate.widened(np.hypot(sigma_m, strayed_m)), time_s)
         self._movement = f"the array has moved ({cause}), and its evidence was started again"
         self._evidence, self.stored, self._moved_hop = evidence, StoredEvidence(), self._hop
         self._test = self._estimate = self._suspicion = None
@@ -249,9 +249,8 @@ def _in_doubt(estimate: Estimate, rival: Adjustment) -> Estimate:
     """The standing shape, with a sigma that covers the other."""
     apart_m2 = np.sum((rival.verdict.positions_m - estimate.positions_m) ** 2, axis=1)
     return replace(
-        estimate,
+        estimate.widened(np.sqrt(estimate.sigma_m**2 + rival.sigma_m**2 + apart_m2)),
         status="held",
         reason="the array may have moved: the newest sound fits another shape",
-        sigma_m=np.sqrt(estimate.sigma_m**2 + rival.sigma_m**2 + apart_m2),
         arrivals=(),
     )
