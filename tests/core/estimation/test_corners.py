@@ -100,3 +100,8 @@ def test_sixteen_bins_of_speech_give_the_ring_that_heard_them():
     fit = boge.calibrate(array, spectra[:, bins].transpose(1, 0, 2), frequencies_hz[bins])
     assert fit.status == "calibrated"
     assert rms(fit.positions_m - truth) < min(0.008, 3 * rms(fit.sigma_m))
+
+
+def test_a_source_at_endfire_that_seems_near_is_still_held():
+    fit, _ = calibrated("endfire", 13)
+    assert fit.status == "held"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boge.estimation.model.sources import BY_POSITION, ODD_SLOWNESS, SLOWNESS
+from boge.conventions import direction
+from boge.estimation.model.sources import ODD_SLOWNESS, SLOWNESS
 from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.ranking import rival_tempering
 from boge.estimation.solve.solution import Solution
@@ -182,7 +183,8 @@ def _near_endfire(solution: Solution) -> bool:
     """
     state = solution.state
     links = np.diff(state.offsets_m[:, :2], axis=0) @ [1, 1j]
-    sights = np.array([path[1:, BY_POSITION][:, :2] @ [1, 1j] for path in state.paths])
+    # From the centroid, since a range found near endfire is no more to be trusted than the shape.
+    sights = (direction(np.degrees(solution.bearings_rad))[:, :2] @ [1, 1j])[:, None]
     sines = np.sin(np.angle(sights * links.conj()))
     left, right = np.maximum(sines.max(axis=0), 0.0), np.maximum(-sines.min(axis=0), 0.0)
     # In multipath, two such sources are as likely to be one source's echoes.
