@@ -105,6 +105,16 @@ def test_a_run_that_is_interrupted_and_then_loses_a_worker_agrees_with_one_machi
     assert_agree(resumed.result(), processed(archive, SCENE.config(), tmp_path / "whole"))
 
 
+def test_a_fixed_array_gives_just_what_one_machine_does(tmp_path, cluster, archive, capsys):
+    config, files = SCENE.config(), [archive / "0.wav", archive / "1.wav"]
+    config["array"]["motion"] = "fixed"
+    spread = processed(files, config, tmp_path / "spread", spread=Spread(cluster.address, 1, 1))
+    assert "one segment" in capsys.readouterr().err
+    whole = processed(files, config, tmp_path / "whole")
+    assert spread.shapes[-1]["status"] == "calibrated"
+    assert rmse_m(spread.shapes[-1], whole.shapes[-1]["positions_m"]) < 1e-4
+
+
 @pytest.mark.parametrize("address", [None, "", "tcp://127.0.0.1:port"])
 def test_a_scheduler_that_is_not_there_is_named(tmp_path, archive, monkeypatch, address):
     monkeypatch.setattr(cluster_module, "CONNECT_TIMEOUT_S", 0.2)

@@ -124,6 +124,14 @@ class Navigator:
         value = np.array([depth.depth_m])
         _take(self._depths, depth.element, _POSITION_MODELS, time_s, value, depth.sigma_m)
 
+    def loosen(self, sigma_m: float) -> None:
+        """Add this error to the references that no sensor reads."""
+        references = tuple(
+            Reference(each.element, each.position_m, math.hypot(each.sigma_m, sigma_m))
+            for each in self._configured.references
+        )
+        self._configured = replace(self._configured, references=references)
+
     def survey(self, time_s: float) -> Survey:
         """What the sensors say of this moment."""
         if not self.moving:

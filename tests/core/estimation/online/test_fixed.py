@@ -90,7 +90,7 @@ def test_an_echo_from_one_place_does_not_average_away():
     assert (watch.wrong_hops, watch.movements) == (0, 0)
 
 
-@pytest.mark.parametrize("hop_s", [0.2, 6.4])
+@pytest.mark.parametrize("hop_s", [0.2, 2.4])
 def test_a_snag_is_told_at_once_and_the_evidence_starts_again(hop_s):
     watch = calibrated(hop_s=hop_s)
     snag(watch.cable)
@@ -112,6 +112,22 @@ def test_a_snag_in_silence_is_told_by_the_next_implosions():
     watch.transient(30.0)
     assert (watch.estimate.status, watch.movements) == ("calibrated", 1)
     assert watch.error_m < 0.04
+
+
+def test_a_snag_that_takes_a_reference_with_it_widens_sigma():
+    watch = calibrated()
+    positions_m = watch.cable.positions_m = watch.cable.positions_m.copy()
+    positions_m[:, 1] += 0.3 * np.clip((np.arange(48) - 28) / 6, 0, 1)
+    watch.line(40, watch.cable.field())
+    assert watch.movements == 1 and watch.error_m < 3 * watch.sigma_m
+
+
+def test_one_ships_range_in_many_frames_is_not_taken_for_a_bend():
+    watch = Watch(
+        Cable.drawn(11, 64), sector_deg=(290, 70), references=(0, 63), link_tolerance=0.002
+    )
+    watch.line(50, lambda hop: watch.cable.field(340 + 0.6 * hop, range_m=1500.0))
+    assert watch.estimate.status == "calibrated" and watch.ratios[-1] < 3
 
 
 def test_a_passing_fade_or_a_bad_channel_is_no_movement():

@@ -14,11 +14,17 @@ from boge.estimation.initialise.association import Sources
 from boge.estimation.initialise.boge_starts import boge_starts
 from boge.estimation.initialise.search import rewrapped
 from boge.estimation.initialise.seeds import ranked
+from boge.estimation.measurements.arrivals import Observation
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.cable import Cable
+from boge.estimation.model.corners import cables_for
 from boge.estimation.model.model import Model
 from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS, SOURCES
 from boge.estimation.online.fixed.key_frames import KeyFrame
+from boge.estimation.online.fixed.persistence import (
+    counted_once,
+    in_equal_noise,
+)
 from boge.estimation.online.records import Arrival, Estimate
 from boge.estimation.solve.gauss_newton import Hessian
 from boge.estimation.solve.outliers import blunder_log_weight
@@ -26,10 +32,7 @@ from boge.estimation.solve.problem import Problem
 from boge.estimation.solve.ranking import contenders, score
 from boge.estimation.solve.refine import (
     full_fit,
-    refitted,
-    rescaled_observations,
     rough_fit,
-    with_best_priors,
 )
 from boge.estimation.solve.solution import Solution
 from boge.estimation.solve.validation import Verdict, judge
@@ -90,6 +93,16 @@ class Adjustment:
         }
 
     @cached_property
+    def newest(self) -> dict[int, Observation]:
+        """Each sound's newest frame among those, as it was fitted."""
+        observations = self.verdict.best.problem.observations
+        return {
+            frame.front.sound: observations[self.explained[frame.number]]
+            for frame in sorted(self.frames, key=lambda frame: frame.hop)
+            if frame.number in self.explained
+        }
+
+    @cached_property
     def sigma_m(self) -> Floats:
         """The verdict's, and more: the frames' sources may all stray from their priors alike."""
         alike, apart = map(self.verdict.best.spread_m2, self._strayings)
@@ -112,16 +125,11 @@ class Adjustment:
     def estimate(self) -> Estimate:
         """The shape, with the arrivals of each sound's newest frame."""
         verdict, best = self.verdict, self.verdict.best
-        newest = {
-            frame.front.sound: best.problem.observations[self.explained[frame.number]]
-            for frame in sorted(self.frames, key=lambda frame: frame.hop)
-            if frame.number in self.explained
-        }
         rows, array = best.state.sources, self.task.array
         bearings_deg = wrap_bearing(np.degrees(verdict.bearings_rad))
         # Sounds within half a beam of each other are named as one source.
         beam_rad = math.pi / (best.wavenumber * best.problem.cable.length_m)
-        heard = [(sound, source) for sound, each in newest.items() for source in each.sources]
+        heard = [(sound, source) for sound, each in self.newest.items() for source in each.sources]
         arrivals = tuple(
             Arrival(
                 sound,
@@ -195,10 +203,13 @@ def adjusted(task: Task, frames: Sequence[KeyFrame], starts: Sequence[Start]) ->
     # Fits that doubt different references are different explanations, however near their shapes.
     for assumed in dict.fromkeys(map(_assumptions, rough)):
         alike = [each for each in rough if _assumptions(each) == assumed]
-        fits = [_finished(each, frames) for each in contenders(task, alike, np.inf, MOST_STARTS)]
+        fits = [
+            counted_once(full_fit(each), frames)
+            for each in contenders(task, alike, np.inf, MOST_STARTS)
+        ]
         fits = [replace(e, log_weight=blunder_log_weight(e, task.tempering)) for e in fits]
         solutions += contenders(task, fits, np.inf, MOST_STARTS, score)
-    solutions.sort(key=lambda each: -score(task, each))
+    solutions = sorted(in_equal_noise(solutions), key=lambda each: -score(task, each))
     if not solutions or not math.isfinite(best := score(task, solutions[0])):
         return None
     kept = [each for each in solutions[:MOST_STARTS] if score(task, each) > best - _RIVAL_MARGIN]
@@ -230,29 +241,8 @@ def _rough(task: Task, frames: Sequence[KeyFrame], start: Start) -> Solution | N
             rows += [sources.parameters[each] for each in observation.sources]
     if not observations:
         return None
-    cable = start.cable or task.cable
+    cable = start.cable or cables_for(task.cable, start.positions_m)[0]
     problem = Problem(Model(cable, len(rows)), survey, tuple(observations))
     shape = cable.through(start.positions_m)
     fit = rough_fit(problem, problem.layout.parameters(**shape, sources=np.array(rows)))
     return rewrapped(fit)
-
-
-def _finished(rough: Solution, frames: Sequence[KeyFrame]) -> Solution:
-    """The full fit, in which errors that persist count once for all the frames.
-
-    Misfit beyond the noise may be the same in every frame, as a channel's phase is. Each of n
-    frames therefore has n times that variance, which covers any correlation between them.
-    """
-    solution = full_fit(rough)
-    count = len(solution.problem.observations)
-    shares = {each.front: each.random_share for each in frames}
-    # The second round sees the misfit that the first fit had taken for bends.
-    for _ in range(2 if count > 1 else 0):
-        observations = tuple(
-            replace(each, inflation=count * each.inflation - (count - 1) * shares[each.front])
-            for each in rescaled_observations(solution)
-        )
-        problem = replace(solution.problem, observations=observations)
-        fresh = replace(solution, shape_members=None)
-        solution = with_best_priors(refitted(fresh, problem, solution.state.parameters))
-    return solution

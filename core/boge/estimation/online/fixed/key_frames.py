@@ -28,7 +28,7 @@ _MOST_TURN = 0.03
 # sound, which may be drawing nearer, and of another, which may be from the cable's other side.
 _SAME_SOUND_RAD, _OTHER_SOUND_RAD = 0.15, 0.05
 # Relative differences of wavenumber: a Doppler shift, and a band whose spectrum changes.
-_SAME_LINE, _SAME_BAND = 0.01, 0.25
+SAME_LINE, _SAME_BAND = 0.01, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class KeyFrame:
         mean, timed = self.mean, self.mean.leads_m is not None
         if (look.leads_m is not None, look.noise_free_size) != (timed, mean.noise_free_size):
             return None
-        if abs(look.wavenumber / mean.wavenumber - 1) > (_SAME_BAND if timed else _SAME_LINE):
+        if abs(look.wavenumber / mean.wavenumber - 1) > (_SAME_BAND if timed else SAME_LINE):
             return None
         look = _at_wavenumber(look, mean.wavenumber) if timed else _normalised(look)
         both = mean.heard & look.heard

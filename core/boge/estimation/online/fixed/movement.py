@@ -1,16 +1,18 @@
 """Whether a cable that should be fixed has moved."""
 
 import math
+from itertools import product
 
 import numpy as np
 
 from boge.conventions import bearing_difference
 from boge.estimation.initialise.locate import followed, locate, locate_delays
-from boge.estimation.measurements.arrivals import MEDIAN_TO_SIGMA
+from boge.estimation.measurements.arrivals import MEDIAN_TO_SIGMA, Observation
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.measurements.wavefront import Wavefront
-from boge.estimation.model.sources import BY_POSITION, BY_SOURCE, LEAD, source_paths
+from boge.estimation.model.sources import BEARING, BY_POSITION, BY_SOURCE, LEAD, source_paths
 from boge.estimation.online.fixed.adjustment import Adjustment
+from boge.estimation.online.fixed.key_frames import SAME_LINE
 from boge.geometry.alignment import rms_distance_m
 from boge.signal.median import median
 from boge.typing import Floats
@@ -24,7 +26,11 @@ _PHASE_PER_RIPPLE = 2.0
 _SIGMAS = 3.0
 # Two shapes differ beyond this many of their joint sigmas. That is less than it seems, as both
 # sigmas hold the same error of the references.
-_SHAPE_SIGMAS = 1.5
+# Echoes make a few looks less sure than they seem.
+_SHAPE_SIGMAS, _ECHO_SHAPE_SIGMAS = 1.0, 2.5
+# A reference may have moved this many times as far as the change of path that hides it.
+_SLACK_PER_STRAIN = 2.0
+_SAME_RAD = math.radians(3.0)
 _READING_SIGMAS = 5.0
 _MOST_SOUNDS = 32
 
@@ -37,8 +43,27 @@ class ShapeTest:
         self._task, self._offsets_m = adjustment.task, best.state.offsets_m
         offsets = best.linear.derivatives.offsets
         self._spreads_m = offsets @ best.root[: offsets.shape[2]]
-        self._rivals_m2 = float(adjustment.verdict.rival_variances_m2.mean())
         self._sources: dict[int, Floats] = {}
+        self._fitted = [
+            (each.front.wavenumber, best.state.sources[each.sources[0]])
+            for each in adjustment.newest.values()
+            if len(each.sources) == 1
+        ]
+
+    def steady_misfit(self, look: Wavefront) -> float:
+        """`misfit`, but a source that was fitted must keep its range and phase speed.
+
+        Left free, they would hide much of a movement that is smooth.
+        """
+        misfit, k = self.misfit(look), look.wavenumber
+        bearing_rad, length_m = self._sources[look.sound][BEARING], self._task.cable.length_m
+        misfits = [
+            self._misfit(look, followed(look.phasors, k, self._offsets_m, length_m, row), [BEARING])
+            for wavenumber, row in self._fitted
+            if abs(k / wavenumber - 1) < SAME_LINE
+            and math.cos(row[BEARING] - bearing_rad) > math.cos(_SAME_RAD)
+        ]
+        return max(misfit, min(misfits, default=0.0))
 
     def misfit(self, look: Wavefront) -> float:
         """The power of the look's smooth phase errors, over the most that a still cable gives."""
@@ -59,13 +84,15 @@ class ShapeTest:
         self._sources = dict([*self._sources.items(), (look.sound, source)][-_MOST_SOUNDS:])
         return misfit
 
-    def _misfit(self, look: Wavefront, source: Floats) -> float:
+    def _misfit(self, look: Wavefront, source: Floats, free: list[int] | None = None) -> float:
         heard, k = look.heard, look.wavenumber
         paths = source_paths(self._offsets_m, source, self._task.cable.length_m)[heard]
         aligned = look.phasors[heard] * np.exp(-1j * k * paths[:, LEAD])
         errors = np.angle(aligned * aligned.sum().conjugate())
         # What the source's own parameters can explain is no sign of movement.
-        columns = np.column_stack([np.ones(len(paths)), paths[:, BY_SOURCE]])
+        columns = np.column_stack(
+            [np.ones(len(paths)), paths[:, BY_SOURCE][:, free or slice(None)]]
+        )
         own = np.linalg.qr(_block_means(columns))[0]
         freedom = len(own) - own.shape[1]
         if freedom < 1:
@@ -77,7 +104,7 @@ class ShapeTest:
         levels = np.log(np.abs(look.values[heard]))
         ripple = max(power(_block_medians(levels)) - _scatter(levels), 0.0)
         doubts_m = np.einsum("ea,aer->er", paths[:, BY_POSITION], self._spreads_m[:, heard])
-        doubt = k**2 * (power(_block_means(doubts_m)) + self._rivals_m2)
+        doubt = k**2 * power(_block_means(doubts_m))
         noise = _scatter(errors, look.noise_rad)
         # Wilson and Hilferty's quantile of χ².
         chance = (1 - 2 / (9 * freedom) + _SIGMAS * math.sqrt(2 / (9 * freedom))) ** 3
@@ -85,17 +112,75 @@ class ShapeTest:
         return float(power(_block_medians(errors)) / allowed)
 
 
-def shift_m(before: Adjustment, after: Adjustment) -> float:
-    """The furthest that an element has moved. Zero if the shapes agree within their errors."""
-    old, new = before.verdict.best, after.verdict.best
-    images = [new.positions_m]
-    if before.verdict.ambiguous or after.verdict.ambiguous or after.task.symmetric:
-        images.append(after.task.mirror.positions(new.positions_m))
-    positions_m = min(images, key=lambda each: rms_distance_m(each, old.positions_m))
-    sigma_m = math.sqrt(np.mean(old.variances_m2 + new.variances_m2))
-    if rms_distance_m(positions_m, old.positions_m) < _SHAPE_SIGMAS * sigma_m:
+def differ(before: Adjustment, after: Adjustment) -> bool:
+    """Whether two shapes are further apart than their errors allow."""
+    variance_m2 = np.mean(before.verdict.best.variances_m2 + after.verdict.best.variances_m2)
+    sigmas = _ECHO_SHAPE_SIGMAS if _has_echoes(after) else _SHAPE_SIGMAS
+    return bool(np.mean(shifts_m(before, after) ** 2) > sigmas**2 * variance_m2)
+
+
+def shifts_m(before: Adjustment, after: Adjustment) -> Floats:
+    """How far each element is from where it was, or from the mirror image if that is nearer."""
+    old_m, new_m = before.verdict.best.positions_m, after.verdict.best.positions_m
+    images = new_m, after.task.mirror.positions(new_m)
+    nearer_m = min(images, key=lambda each: rms_distance_m(each, old_m))
+    return np.asarray(np.linalg.norm(nearer_m - old_m, axis=1))
+
+
+def line_has_changed(before: Adjustment, after: Adjustment) -> bool:
+    """Whether a line fitted one shape before and fits only the other now, with no echoes about.
+
+    This is the surest sign of movement, even where the shapes are close.
+    """
+    if _has_echoes(before) or _has_echoes(after):
+        return False
+    earlier, later = ShapeTest(before), ShapeTest(after)
+    return any(
+        later.misfit(old.front) > 1 > max(earlier.misfit(old.front), later.misfit(new.front))
+        for old, new in _shared(before, after)
+        if not old.front.noise_free_size
+    )
+
+
+def survey_slack_m(before: Adjustment, after: Adjustment) -> float:
+    """The error that a movement adds to the references.
+
+    The new shape is pinned to them whether they moved or not. If one did, a source's range or
+    phase speed changes to suit. So they stand only as far as a source in both fits is unchanged.
+    Sources on both sides cannot suit it together, and leave it to show as a wrong reference.
+    """
+    if len({bool(after.task.mirror.on_left(each)) for each in after.verdict.bearings_rad}) > 1:
         return 0.0
-    return float(np.linalg.norm(positions_m - old.positions_m, axis=1).max())
+    slack_m, state = float(shifts_m(before, after).max()), after.verdict.best.state
+    for earlier, later in _shared(before, after):
+        old = before.verdict.best.state.sources[earlier.sources[0]]
+        source = later.sources[0]
+        rates = state.paths[source][:, BY_SOURCE]
+        turn = np.linalg.qr(np.column_stack([np.ones(len(rates)), rates[:, BEARING]]))[0]
+        change = state.sources[source] - old
+        change[BEARING] = 0.0
+        strain_m = rates @ change - turn @ (turn.T @ rates @ change)
+        slack_m = min(slack_m, _SLACK_PER_STRAIN * float(np.ptp(strain_m)))
+    return slack_m
+
+
+def _has_echoes(adjustment: Adjustment) -> bool:
+    """Whether any sound's amplitude has a smooth ripple worth the name."""
+    ripples = (each.front.distortion for each in adjustment.newest.values())
+    return any(np.sum(each**2) > len(each) * _SLIGHT_RAD**2 for each in ripples)
+
+
+def _shared(before: Adjustment, after: Adjustment) -> list[tuple[Observation, Observation]]:
+    """The sounds in both: of one name, or else of one frequency and bearing, as after a restart."""
+    old_rad, new_rad = before.verdict.best.bearings_rad, after.verdict.best.bearings_rad
+
+    def same(old: Observation, new: Observation) -> bool:
+        return old.front.sound == new.front.sound or (
+            abs(new.front.wavenumber / old.front.wavenumber - 1) < SAME_LINE
+            and math.cos(new_rad[new.sources[0]] - old_rad[old.sources[0]]) > math.cos(_SAME_RAD)
+        )
+
+    return [pair for pair in product(before.newest.values(), after.newest.values()) if same(*pair)]
 
 
 def moved_sensor(before: Survey, now: Survey) -> str:

@@ -17,8 +17,11 @@ from boge.estimation.online.fixed.integration import Looks
 from boge.estimation.online.fixed.key_frames import MOST_FRAMES, KeyFrame, with_look
 from boge.estimation.online.fixed.movement import (
     ShapeTest,
+    differ,
+    line_has_changed,
     moved_sensor,
-    shift_m,
+    shifts_m,
+    survey_slack_m,
     with_first_readings,
 )
 from boge.estimation.online.holding import ShapeHold
@@ -46,7 +49,7 @@ class StoredEvidence:
     fronts: Sequence[Wavefront] = ()
     starts: Sequence[Start] = ()
     readings: Survey | None = None
-    """The survey, if sensors have overtaken the configured references."""
+    """The survey, if sensors or a movement have overtaken the configured references."""
 
 
 @dataclass(eq=False)
@@ -164,7 +167,7 @@ class FixedTracker:
 
     def _take(self, look: Wavefront) -> None:
         frame, suspicion = KeyFrame.of(look, next(self._numbers), self._hop), self._suspicion
-        misfit = self._test.misfit(look) if self._test else 0.0
+        misfit = self._test.steady_misfit(look) if self._test else 0.0
         if misfit > 1:
             suspicion = self._suspicion = suspicion or _Suspicion(self._hop, self._hop)
             suspicion.last_hop = self._hop
@@ -173,7 +176,7 @@ class FixedTracker:
             # Some sounds cannot see the movement. Only one that could have can clear the shape.
             suspicion.accusers.discard(look.sound)
             rival = suspicion.rival_test
-            if rival.misfit(look) > 1 if rival else not suspicion.accusers:
+            if rival.steady_misfit(look) > 1 if rival else not suspicion.accusers:
                 suspicion = self._suspicion = None
         if suspicion:
             suspicion.frames = with_look(suspicion.frames, frame)[-MOST_FRAMES:]
@@ -194,23 +197,33 @@ class FixedTracker:
         frames = list({frame.mean.sound: frame for frame in by_age}.values())
         starts = [standing.starts[0], *searched(self._task, frames, self._generator)]
         rival = adjusted(self._task, frames, starts)
-        moved_m = shift_m(standing, rival) if rival and rival.explained else 0.0
-        if rival and moved_m and not suspicion.rival:
-            # If the old sound fits the new shape better too, it was the old fit that was wrong.
-            old = adjusted(self._task, standing.frames, [*standing.starts, *rival.starts])
-            if old and not shift_m(old, rival):
-                moved_m, self._adjusted_s = 0.0, -math.inf
-                self._evidence.reconsider(old.starts[:1])
-        if rival is None or not moved_m:
+        sure = bool(rival and line_has_changed(standing, rival))
+        if rival is None or not (sure or self._is_another_shape(standing, rival)):
             # The same shape, or none: the adjustment weighs such looks by their misfit.
             self._suspicion = None
             for frame in suspicion.frames:
                 self._evidence.add(frame)
-        elif lasted >= _CONFIRM_HOPS and not rival.verdict.objection:
-            moved = f"the sound shows a shift of up to {moved_m:.2f} m"
+        elif lasted >= _CONFIRM_HOPS and (sure or not rival.verdict.objection):
+            moved = f"the sound shows a shift of up to {shifts_m(standing, rival).max():.2f} m"
+            slack_m = survey_slack_m(standing, rival)
+            if slack_m > self._task.survey.table[2].min():
+                moved += ", perhaps of the references too"
+                self.navigator.loosen(slack_m)
+                self._task = replace(self._task, survey=self.navigator.survey(time_s))
             self._start_again(moved, Evidence(frames, rival.starts), time_s)
         else:
             suspicion.rival, suspicion.rival_test = rival, ShapeTest(rival)
+
+    def _is_another_shape(self, standing: Adjustment, rival: Adjustment) -> bool:
+        if not rival.explained or not differ(standing, rival):
+            return False
+        # If the old sound fits the new shape too, the old fit had only chosen the wrong one.
+        old = adjusted(self._task, standing.frames, rival.starts[:1])
+        if old is None or len(old.explained) < len(standing.explained) or differ(old, rival):
+            return True
+        self._evidence.reconsider(old.starts)
+        self._adjusted_s = -math.inf
+        return False
 
     def _start_again(self, cause: str, evidence: Evidence, time_s: float) -> None:
         if self._estimate:
@@ -233,7 +246,9 @@ class FixedTracker:
             return Step()
         self._adjusted_s = time_s
         evidence.adjust(self._task, self._hop, self._generator)
-        readings = self._task.survey if self._first_readings else None
+        survey = self._task.survey
+        configured = survey.references == self._task.array.references and not survey.headings
+        readings = None if configured else survey
         self.stored = StoredEvidence([e.mean for e in evidence.frames], evidence.starts, readings)
         if evidence.adjustment is None or evidence.objection:
             self._test = self._estimate = self._suspicion = None
