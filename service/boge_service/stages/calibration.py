@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ from boge_service.messages import (
 from boge_service.metrics import calibration as metrics
 from boge_service.metrics.meter import Meter
 from boge_service.stages.nominal import nominal_geometry
-from boge_service.stages.readings import recounted
+from boge_service.stages.readings import recounted, unused_by_paper
 from boge_service.stages.sound_log import SoundLog
 
 # The time allowed for a restart of the sender's count, whose true length is not known.
@@ -86,6 +86,9 @@ class CalibrationStage:
             self._meter.observe(metrics.DURATION, time.perf_counter() - began_s)
         self._meter.count(metrics.MOVEMENTS, step.moved)
         estimate = step.estimate
+        if estimate and self._config.calibration.method == "paper":
+            remarks = estimate.reason, unused_by_paper(message.readings)
+            estimate = replace(estimate, reason="; ".join(filter(None, remarks)))
         if estimate and estimate.status == "calibrated":
             self._calibrated_s, self._residual = self._clock.now_s, estimate.residual
             self._meter.count(metrics.UPDATES, not step.outcome)

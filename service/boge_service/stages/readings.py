@@ -7,7 +7,7 @@ from itertools import chain
 from operator import attrgetter
 
 from boge.array import MAX_ELEMENTS
-from boge_service.messages import HeadingFix, Reading, ReferenceFix, SourceFix
+from boge_service.messages import DepthFix, HeadingFix, Reading, ReferenceFix, SourceFix
 
 RECENT_S = 5.0
 SOURCE_FIXES_S = 20.0
@@ -16,6 +16,7 @@ MOST_SOURCE_FIXES = 4096
 _MOST_RECENT = 1024
 _MOST_SENSORS = 4 * MAX_ELEMENTS
 _SENSOR_FIELDS = ("element", "link", "source")
+_NOT_FOR_PAPER = {HeadingFix: "heading", DepthFix: "depth", SourceFix: "source"}
 
 
 def place_on_cable(reading: Reading, elements: int) -> tuple[str, int, int] | None:
@@ -126,3 +127,10 @@ class ReadingLog:
         self.sources = {
             fix: None for fix, since in self.sources.items() if since is None and fix.sample in near
         }
+
+
+def unused_by_paper(readings: Iterable[Reading]) -> str:
+    """A remark on the readings that BOGE has no place for, if there are any."""
+    kinds = set(map(type, readings))
+    names = " or ".join(name for kind, name in _NOT_FOR_PAPER.items() if kind in kinds)
+    return f'method "paper" does not use {names} readings' if names else ""

@@ -1,7 +1,5 @@
 """`method="paper"`, running: BOGE afresh each period, with nothing in between."""
 
-from dataclasses import replace
-
 from boge.estimation.online.records import Sounds, Step
 from boge.estimation.task import Task
 
@@ -14,11 +12,7 @@ class PaperFollower:
         opinion = sounds.opinion
         if opinion.estimate is None:
             return Step(objection=opinion.objection, outcome="held" if opinion.new else "")
-        if not opinion.new:
-            return Step()
-        unused = 'method "paper" does not use heading readings' if task.survey.headings else ""
-        reason = "; ".join(filter(None, [opinion.estimate.reason, unused]))
-        return Step(replace(opinion.estimate, reason=reason), outcome="replaced")
+        return Step(opinion.estimate, outcome="replaced") if opinion.new else Step()
 
     def forget(self) -> None:
         """It keeps nothing."""
