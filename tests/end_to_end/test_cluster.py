@@ -64,12 +64,12 @@ def assert_agree(spread, whole):
     for row, expected in list(zip(spread.rows, whole.rows, strict=True))[8:]:
         shape = spread.shapes[row["geometry_version"]]
         assert shape["end_sample"] < row["end_sample"]
-        assert rmse_m(shape, whole.shapes[expected["geometry_version"]]["positions_m"]) < 0.03
+        assert rmse_m(shape, whole.shapes[expected["geometry_version"]]["positions_m"]) < 0.008
         found, wanted = (
             {p["track"]: p["bearing_deg"] for p in r["peaks"]} for r in (row, expected)
         )
         assert found.keys() == wanted.keys() == {1, 2}
-        assert all(apart_deg(found[track], wanted[track]) < 0.5 for track in wanted)
+        assert all(apart_deg(found[track], wanted[track]) < 0.2 for track in wanted)
 
 
 def test_a_run_that_is_interrupted_and_then_loses_a_worker_agrees_with_one_machines(

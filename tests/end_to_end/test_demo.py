@@ -49,7 +49,9 @@ def test_the_demo_serves_its_display_ends_by_itself_and_reports(tmp_path):
     lines = re.findall(r"^  (\S.*\)) +(-?[\d.]+) +(-?[\d.]+)$", output, re.MULTILINE)
     figures = {name: (float(before), float(after)) for name, before, after in lines}
     assert "Against the simulated truth" in output
-    assert figures["shape RMSE (m)"][1] < 0.5
+    # It is 0.01 m on an idle host. A busy one leaves the shape behind the sway by 0.02 m a second.
+    assert figures["shape RMSE (m)"][1] < 0.08 < 1 < figures["shape RMSE (m)"][0]
+    assert figures["conventional main-lobe width (°)"][1] < 0.8
     for spectrum in ("MUSIC", "conventional"):
         for figure in ("main-lobe width (°)", "noise floor (dB)"):
             uncalibrated, calibrated = figures[f"{spectrum} {figure}"]

@@ -53,7 +53,7 @@ def test_the_command_shows_progress_and_writes_exactly_what_the_pipeline_publish
     result = results_in(tmp_path / "out")
     assert result.rows == [each.body for each in outputs if each.topic == "bearings"]
     assert result.shapes == [each.body for each in outputs if each.topic == "geometry"]
-    assert result.summary["survey"]["rmse_m"] < 0.03
+    assert result.summary["survey"]["rmse_m"] < 0.0005
     assert len(list(result.out.iterdir())) == 9
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
+from boge_tools.simulator.space import off_bearing_deg
 from support.live import Running, receive_until, run_boge, scrape, wait_for
 from support.outside import PROJECT
 from support.rig import STAGES, Rig
@@ -27,8 +28,9 @@ def test_frames_become_a_true_shape_and_bearings_and_a_kill_restores_that_shape(
         assert rig.heard["geometry"][0]["status"] == "nominal"
         truth = rig.scene.truth(row["end_sample"])
         errors_m = np.linalg.norm(geometry["positions_m"] - truth.positions_m, axis=1)
-        assert np.sqrt(np.mean(errors_m**2)) < 0.1
-        assert abs((row["peaks"][0]["bearing_deg"] - truth.bearings_deg[0] + 180) % 360 - 180) < 1
+        # The first shape, from one look: over 40 starts, at most 0.05 m and 0.3°.
+        assert np.sqrt(np.mean(errors_m**2)) < 0.075
+        assert off_bearing_deg(row["peaks"][0]["bearing_deg"], truth.bearings_deg[0]) < 0.5
         assert rig.settle()["samples_received"] == rig.count
         assert rig.until_metric("samples_processed_total", rig.count) == rig.count
         assert rig.metric("samples_lost_total") == rig.metric("samples_shed_total") == 0

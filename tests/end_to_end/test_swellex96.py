@@ -43,5 +43,5 @@ def test_one_command_scores_the_shape(tmp_path):
     assert run.returncode == 0, run.stderr
     assert "Against the survey of 27 elements" in run.stdout
     result = results_in(tmp_path / "s5")
-    assert result.summary["survey"]["rmse_m"] < 0.659 < result.summary["survey"]["nominal_rmse_m"]
-    assert apart_deg(result.rows[-1]["peaks"][0]["bearing_deg"], 130) < 2
+    assert result.summary["survey"]["rmse_m"] < 0.2 < 2 < result.summary["survey"]["nominal_rmse_m"]
+    assert apart_deg(result.rows[-1]["peaks"][0]["bearing_deg"], 130) < 0.5
