@@ -8,6 +8,7 @@ import pytest
 from boge_service.messages import Frame, SourceFix
 from boge_tools.simulator import shapes
 from boge_tools.simulator.channels import Responses
+from boge_tools.simulator.medium import Fluctuation, PhaseScreen, refracted_s
 from boge_tools.simulator.scenarios import named_scenario
 from boge_tools.simulator.simulation import Simulation
 from boge_tools.simulator.sources import Band, Line
@@ -66,3 +67,24 @@ def test_a_shift_and_a_turn_are_no_error_of_shape_but_a_mirror_image_is():
     moved_m = shapes.turned(truth_m, np.array([1.0, 2.0, 3.0]), 40.0) + 7.0
     assert shape_rmse_m(moved_m, truth_m) < 1e-9
     assert shape_rmse_m(truth_m * [1, 1, -1], truth_m) > 0.3
+
+
+def test_a_refracted_ray_takes_the_time_of_the_quickest_arc():
+    """Against Fermat's principle: the slowness summed along arcs of every sag."""
+    along_m = np.linspace(0, 3000, 3001)
+    depths_m = np.linspace(5, 205, 3001) + np.outer(
+        np.arange(-80, 0), 1 - (along_m / 1500 - 1) ** 2
+    )
+    speeds = 1500 - 0.05 * (depths_m[:, 1:] + depths_m[:, :-1]) / 2
+    quickest_s = np.min(np.sum(np.hypot(1, np.diff(depths_m)) / speeds, axis=1))
+    taken_s = refracted_s(np.hypot(3000, 200), 1499.75, 1489.75, gradient_per_s=-0.05)
+    assert taken_s == pytest.approx(quickest_s, abs=2e-6)
+
+
+def test_fluctuations_have_their_size_and_correlation():
+    rng, points_m = np.random.default_rng(0), np.array([[0.0, 0, 0], [30, 0, 0]])
+    screens = [PhaseScreen(rng, Fluctuation(0.1, 30.0, 5.0)) for _ in range(2000)]
+    paths_m = [
+        [*each.paths_m(points_m, 0, 4000), each.paths_m(points_m, 5, 4000)[0]] for each in screens
+    ]
+    assert np.cov(paths_m, rowvar=False)[0] / 0.2**2 == pytest.approx([1, 0.37, 0.37], abs=0.08)

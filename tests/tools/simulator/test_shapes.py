@@ -34,7 +34,8 @@ def test_a_catenary_is_a_hyperbolic_cosine():
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_a_scenario_declares_its_links_and_references_truthfully(name):
     scene = named_scenario(name, 1)
-    link_error = scene.array.link_tolerance if SCENARIOS[name] in sea_scenarios.ALL else 5e-4
+    at_sea = SCENARIOS[name] in sea_scenarios.ALL or name == "random"
+    link_error = scene.array.link_tolerance if at_sea else 5e-4
     for time_s in (0.0, 13.3, 47.1, 86_400.0):
         links = link_lengths_m(scene.cable(time_s))
         assert links == pytest.approx(scene.array.link_lengths_m, rel=link_error)

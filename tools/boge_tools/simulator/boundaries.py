@@ -55,6 +55,10 @@ class Images:
         images[..., 2] = self._signs * positions_m[:, 2] + self._offsets_m
         return images
 
+    def source_heights_m(self, source_z_m: Floats) -> Floats:
+        """(paths, 1): z of the source's image, were each path unfolded from the element's end."""
+        return np.asarray(self._signs * (source_z_m - self._offsets_m))
+
     def reflections(self, images_m: Floats, source_m: Floats) -> Complexes:
         """The (paths, elements) products of the reflection coefficients along each path."""
         self._check_in_water(source_m, "a source")

@@ -31,7 +31,7 @@ def save_recording(
 ) -> list[Path]:
     """Write the recording, its configuration, its truth and any readings. Returns their paths."""
     rate_hz, channels = scenario.sample_rate_hz, scenario.array.elements
-    as_wav = channels <= _MOST_WAV_CHANNELS and float(rate_hz).is_integer()
+    as_wav = channels <= _MOST_WAV_CHANNELS and float(scenario.stated_rate_hz).is_integer()
     names = ["recording.wav" if as_wav else "recording.npy", "boge.toml", "truth.jsonl"]
     paths = [folder / name for name in names + ["readings.jsonl"] * scenario.has_readings]
     _check_room(folder, paths, round(4 * seconds * rate_hz * channels))
@@ -56,7 +56,8 @@ def _write(
     with truth.open("w", encoding="utf-8") as file:
         for sample in range(0, shape[0] + 1, max(1, round(_TRUTH_INTERVAL_S * rate_hz))):
             print(json.dumps(scenario.truth_map(sample)), file=file)
-    with _wav(recording, shape, rate_hz) if as_wav else _npy(recording, shape) as write:
+    writer = _wav(recording, shape, scenario.stated_rate_hz) if as_wav else _npy(recording, shape)
+    with writer as write:
         for message in Simulation(scenario).messages(seconds):
             if isinstance(message, Frame):
                 write(message.samples)

@@ -13,6 +13,7 @@ from boge_tools.simulator.boundaries import Bottom
 from boge_tools.simulator.cables import Cable
 from boge_tools.simulator.channels import Miswiring, Responses
 from boge_tools.simulator.faults import Fault
+from boge_tools.simulator.medium import Fluctuation
 from boge_tools.simulator.sources import Line, Source
 from boge_tools.simulator.space import bearing_between
 
@@ -45,7 +46,7 @@ class Truth:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """The fields up to `declared` go into the configuration. The service sees no others."""
+    """The fields up to `wrong_rate_hz` go into the configuration. The service sees no others."""
 
     array: Array
     sample_rate_hz: float = 10_000.0
@@ -54,12 +55,17 @@ class Scenario:
     broadband_hz: tuple[float, float] | None = None
     declared: Mapping[str, Any] = field(default_factory=dict)
     """More `[array]` keys, or ones that replace what `array` says. They need not be true."""
+    wrong_rate_hz: float | None = None
+    """What the frames and the configuration say in place of the true `sample_rate_hz`."""
 
     cable: Cable
     sources: tuple[Source, ...] = ()
     surface: bool = False
     """Whether z = 0 reflects. With a bottom, it does."""
     bottom: Bottom | None = None
+    gradient_per_s: float = 0.0
+    """How the sound speed grows with depth. At the elements' mean depth it is the array's."""
+    fluctuation: Fluctuation | None = None
     ambient: tuple[Ambient, ...] = ()
     """Besides the white noise that every channel has, and that levels refer to."""
     snaps: Snaps | None = None
@@ -73,6 +79,11 @@ class Scenario:
     """Long enough to show what the scene is for. It can be run for any time."""
     seed: int = 0
     """Of the noise."""
+
+    @property
+    def stated_rate_hz(self) -> float:
+        """The sample rate that the service is told."""
+        return self.wrong_rate_hz or self.sample_rate_hz
 
     @property
     def has_readings(self) -> bool:
@@ -127,4 +138,4 @@ class Scenario:
             "broadband_hz": self.broadband_hz,
         }
         signal = {key: [float(v) for v in values] for key, values in optional.items() if values}
-        return {"array": array, "signal": {"sample_rate_hz": self.sample_rate_hz, **signal}}
+        return {"array": array, "signal": {"sample_rate_hz": self.stated_rate_hz, **signal}}

@@ -10,6 +10,7 @@ from boge.array import Array, Reference, Shape
 from boge.errors import InputError
 from boge.typing import Floats
 from boge_tools.simulator import cables, sea_scenarios, shapes
+from boge_tools.simulator.chance import trial
 from boge_tools.simulator.faults import Fault, FaultKind
 from boge_tools.simulator.pinning import bent
 from boge_tools.simulator.scenario import Scenario, Sensors
@@ -175,6 +176,7 @@ SCENARIOS: dict[str, Callable[[int], Scenario]] = {
         *(lake, current, still, large, ships, sway, tow, noise, hum),
         *(one_bin, crossing, jump, faults, broadband),
         *sea_scenarios.ALL,
+        trial.random,
     )
 }
 

@@ -9,17 +9,14 @@ import numpy as np
 from boge.typing import Floats
 from boge_service.messages import Frame, Reading
 from boge_tools.simulator.background import AmbientNoise, SnapNoise
-from boge_tools.simulator.boundaries import Images
+from boge_tools.simulator.propagation import Propagation
 from boge_tools.simulator.readings import readings
 from boge_tools.simulator.scenario import Scenario
-from boge_tools.simulator.sources import Source
 from boge_tools.simulator.space import link_lengths_m
-from boge_tools.simulator.waveforms import Gains, Samples, ToneWave, WhiteNoise, waves_of
+from boge_tools.simulator.waveforms import Samples, ToneWave, WhiteNoise, waves_of
 
 NOISE_RMS = 0.01
 """Of every channel, so that a recording stays within an audio file's full scale."""
-# A path 50 dB under the direct one is left out.
-_FAINTEST_PATH = 0.003
 
 
 class Simulation:
@@ -40,10 +37,10 @@ class Simulation:
         self._noise = WhiteNoise(rng, elements)
         self._hum = [ToneWave(rng, line) for line in scenario.hum]
         self._hum_gains = rng.uniform(0.8, 1.2, elements).astype(np.float32)
-        reflects = scenario.surface or scenario.bottom
-        self._images = Images(scenario.bottom, speed) if reflects else None
         # Streams of their own, so that adding one leaves the rest of a scene's sound as it was.
         snap_rng, strum_rng, *ambient_rngs = rng.spawn(2 + len(scenario.ambient))
+        (water_rng,) = rng.spawn(1)
+        self._propagations = [Propagation(water_rng, scenario, each) for each in scenario.sources]
         self._background: list[AmbientNoise | SnapNoise] = [
             AmbientNoise(own_rng, ambient, scenario.cable(0.0), rate_hz, speed)
             for own_rng, ambient in zip(ambient_rngs, scenario.ambient, strict=True)
@@ -67,7 +64,9 @@ class Simulation:
             count = int(min(self.frame_samples, end - first))
             yield from readings(self._rng, self.scenario, range(first, first + count))
             samples = self._samples(first / rate_hz, (first + count) / rate_hz, count)
-            yield Frame(first_sample=first, samples=samples, sample_rate_hz=rate_hz)
+            yield Frame(
+                first_sample=first, samples=samples, sample_rate_hz=self.scenario.stated_rate_hz
+            )
 
     def _samples(self, start_s: float, stop_s: float, count: int) -> Samples:
         samples = self._noise.draw(count)
@@ -94,30 +93,12 @@ class Simulation:
 
     def _add_sources(self, samples: Samples, start_s: float, stop_s: float) -> None:
         before, after = self.scenario.cable(start_s), self.scenario.cable(stop_s)
-        for source, waves in zip(self.scenario.sources, self._waves, strict=True):
+        sources = zip(self.scenario.sources, self._waves, self._propagations, strict=True)
+        for source, waves, propagation in sources:
             if not source.is_heard(start_s):
                 continue
-            for first, last, gains in self._paths(source, before, after, start_s, stop_s):
+            for first, last, gains in propagation.paths(before, after, start_s, stop_s):
                 for wave in waves:
                     heard = wave.between(first, last, len(samples), wave.rms * gains)
                     if heard is not None:
                         samples += heard
-
-    def _paths(
-        self, source: Source, before_m: Floats, after_m: Floats, start_s: float, stop_s: float
-    ) -> Iterator[tuple[Floats, Floats, Gains]]:
-        """For each path: when the frame's first and last sound left the source, and its gain."""
-        speed, elements = self.scenario.array.sound_speed_mps, len(before_m)
-        if self._images:
-            before_m, after_m = self._images.of(before_m), self._images.of(after_m)
-        first = source.delays_s(before_m.reshape(-1, 3), start_s, speed).reshape(-1, elements)
-        last = source.delays_s(after_m.reshape(-1, 3), stop_s, speed).reshape(-1, elements)
-        gains: Gains = first[0].mean() / first
-        if self._images:
-            sent_from = source.track(start_s - first[0].mean(keepdims=True))
-            gains = gains * self._images.reflections(before_m, sent_from)
-        if responses := self.scenario.responses:
-            first, last = first + responses.delays_s, last + responses.delays_s
-            gains = gains * np.exp(1j * np.radians(responses.phases_deg))
-        for path in np.flatnonzero(np.abs(gains).max(axis=1) > _FAINTEST_PATH):
-            yield start_s - first[path], stop_s - last[path], gains[path]

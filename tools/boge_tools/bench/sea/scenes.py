@@ -69,10 +69,10 @@ def draw_scene(name: str, seed: int, seconds: float | None = None) -> tuple[Scen
     return scenario, config_from_dict(scenario.config())
 
 
-def published(scenario: Scenario, config: Config) -> Iterator[Output]:
+def published(scenario: Scenario, config: Config, frame_s: float = 0.05) -> Iterator[Output]:
     """All that the pipeline of `boge process` publishes for a scene."""
     pipeline = Pipeline(config)
     yield pipeline.current_geometry()
-    for message in Simulation(scenario).messages():
+    for message in Simulation(scenario, frame_s).messages():
         yield from pipeline.feed(message)
     yield from pipeline.flush()

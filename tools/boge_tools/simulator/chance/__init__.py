@@ -1,0 +1,1 @@
+"""Scenes in which everything is left to chance, for the sea trial."""
