@@ -22,6 +22,8 @@ DEFAULT_DEPTH_SIGMA_M = 0.1
 _REACH_SIGMAS = 4.0
 # The same for depths, of which there may be thousands.
 _DEPTH_SIGMAS = 6.0
+# The most that a channel may be stated to differ by, either way.
+_MOST_DELAY_S, _MOST_GAIN_DB, _MOST_PHASE_DEG = 1.0, 60.0, 360.0
 
 
 @dataclass(frozen=True, init=False)
@@ -59,6 +61,9 @@ class Array:
     number, or one for each link. `motion` is "fixed" for a cable that does not move. `depths_m`
     are below z = 0, and NaN where unknown; `depth_sigma_m` is one number, or one for each. Arrays
     are immutable and hashable, and keep their references sorted by element.
+
+    For each element, `channel_delays_s` says how late a sound appears in its channel,
+    `channel_gains_db` how much louder, and `channel_phases_deg` how far ahead at every frequency.
     """
 
     link_lengths_m: tuple[float, ...]
@@ -69,6 +74,9 @@ class Array:
     motion: Motion
     depths_m: tuple[float, ...] | None
     depth_sigma_m: float | tuple[float, ...]
+    channel_delays_s: tuple[float, ...] | None
+    channel_gains_db: tuple[float, ...] | None
+    channel_phases_deg: tuple[float, ...] | None
 
     def __init__(
         self,
@@ -80,6 +88,9 @@ class Array:
         motion: Motion = "auto",
         depths_m: ArrayLike | None = None,
         depth_sigma_m: ArrayLike = DEFAULT_DEPTH_SIGMA_M,
+        channel_delays_s: ArrayLike | None = None,
+        channel_gains_db: ArrayLike | None = None,
+        channel_phases_deg: ArrayLike | None = None,
     ) -> None:
         lengths = _checked_lengths(link_lengths_m)
         speed = _finite(sound_speed_mps, "sound_speed_mps")
@@ -97,6 +108,12 @@ class Array:
         object.__setattr__(self, "motion", motion)
         object.__setattr__(self, "depths_m", _checked_depths(depths_m, self.elements))
         object.__setattr__(self, "depth_sigma_m", _checked_sigmas(depth_sigma_m, self.elements))
+        for name, values, most in (
+            ("channel_delays_s", channel_delays_s, _MOST_DELAY_S),
+            ("channel_gains_db", channel_gains_db, _MOST_GAIN_DB),
+            ("channel_phases_deg", channel_phases_deg, _MOST_PHASE_DEG),
+        ):
+            object.__setattr__(self, name, _checked_response(values, name, most, self.elements))
         self._check_reach()
         self._check_depths()
 
@@ -218,6 +235,23 @@ def _checked_sigmas(depth_sigma_m: ArrayLike, elements: int) -> float | tuple[fl
             f"elements; got {depth_sigma_m!r:.80}"
         )
     return tuple(sigmas.tolist()) if sigmas.ndim else float(sigmas)
+
+
+def _checked_response(
+    values: ArrayLike | None, name: str, most: float, elements: int
+) -> tuple[float, ...] | None:
+    if values is None:
+        return None
+    numbers = _finite(values, name)
+    if numbers.shape != (elements,):
+        raise InputError(
+            f"{name} must list one number for each of the {elements} elements; got {numbers.size}"
+        )
+    for element in np.flatnonzero(np.abs(numbers) > most)[:1]:
+        raise InputError(
+            f"{name} must be within ±{most:g}; element {element} has {numbers[element]:g}"
+        )
+    return tuple(numbers.tolist())
 
 
 def _checked_references(references: Sequence[Reference], elements: int) -> tuple[Reference, ...]:

@@ -22,6 +22,7 @@ from boge.estimation.measurements.survey import Survey
 from boge.estimation.task import Task
 from boge.fit import Fit
 from boge.paper.calibration import run_boge
+from boge.signal.responses import Responses
 from boge.signal.subspace import complex_snapshots
 from boge.typing import Complexes, Floats, Mask
 
@@ -82,6 +83,10 @@ def subspace_estimates(
     array = task.array
     frequencies = checked_frequencies(frequency_hz)
     tones = _checked_snapshots(snapshots, len(frequencies), array.elements)
+    known = Responses.known(array)
+    if known.shifts_phase or known.gains_db.any():
+        with np.errstate(invalid="ignore", over="ignore"):
+            tones = tones * (known.scales * known.turns(frequencies))[..., None]
     usable = usable_elements(array.elements, excluded)
     subspaces = (
         estimate_subspace(

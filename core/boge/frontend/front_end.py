@@ -16,6 +16,7 @@ from boge.frontend.lines.line import SpectralLine
 from boge.frontend.settings import FrontEndSettings
 from boge.frontend.snaps import blank_snaps
 from boge.frontend.sounds import Delays, Tone
+from boge.signal.responses import Responses
 from boge.signal.snapshots import HISTORY, SampleRing
 from boge.typing import Complexes, Floats
 
@@ -44,7 +45,8 @@ class FrontEnd:
         self._settings, self._health = settings, health
         transit_s = along_cable_m(array) / array.sound_speed_mps
         self._link_s = float(np.median(np.diff(transit_s)))
-        self.ring = SampleRing(sample_rate_hz, array.elements, _LINKS_IN_A_HOP * self._link_s)
+        hop_s = _LINKS_IN_A_HOP * self._link_s
+        self.ring = SampleRing(sample_rate_hz, array.elements, hop_s, Responses.known(array))
         self.obstacle = _FILLING
         """Why the newest hop gave no snapshot, if it gave none."""
         self.snaps = 0

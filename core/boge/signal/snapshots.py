@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 
 from boge.signal.hop import hop_samples, lengthening
+from boge.signal.responses import Responses
 from boge.signal.sample_kernels import tapered_channels, weighted_sums
 from boge.typing import Complexes, Floats, Integers
 
@@ -22,8 +23,17 @@ OVERLAP_GAIN = 4 / 3
 class SampleRing:
     """The last two hops of samples. Hops end on multiples of `hop` in the sender's count."""
 
-    def __init__(self, sample_rate_hz: float, elements: int, wanted_s: float = 0.0) -> None:
-        """A hop is the whole number of rows that comes nearest to `wanted_s`."""
+    def __init__(
+        self,
+        sample_rate_hz: float,
+        elements: int,
+        wanted_s: float = 0.0,
+        responses: Responses | None = None,
+    ) -> None:
+        """A hop is the whole number of rows that comes nearest to `wanted_s`.
+
+        The gains of `responses` are taken out of the samples, and the rest out of every spectrum.
+        """
         self._row = hop_samples(sample_rate_hz, elements)
         self.hop = self._row * lengthening(self._row, elements, wanted_s * sample_rate_hz)
         self.sample_rate_hz = sample_rate_hz
@@ -38,6 +48,11 @@ class SampleRing:
         # Indexed by the parity of the hop: turning these round is cheaper than moving the samples.
         self._offsets = np.array([offsets, np.roll(offsets, self.hop)], dtype=float)
         self._tapers = ((1 + np.cos(np.pi * self._offsets / self.hop)) / self.hop).astype("f4")
+        self.responses = known = responses or Responses.ideal(elements)
+        self._scales = known.scales.astype(np.float32) if known.gains_db.any() else None
+        self._turns = None
+        if known.shifts_phase:
+            self._turns = known.turns(np.arange(self.hop + 1) * self.bin_hz).T.copy()
 
     def fill(self, first_sample: int, samples: Floats) -> Iterator[int]:
         """Store (time steps, elements) samples, pausing at the end of each row with its count.
@@ -53,6 +68,9 @@ class SampleRing:
             yield from self._store(np.broadcast_to(level, (gap, len(level))), lost=True)
         elif gap:
             self.end_sample, self.unbroken = first_sample, 0
+        if self._scales is not None:
+            with np.errstate(over="ignore"):
+                samples = samples * self._scales
         yield from self._store(samples, lost=False)
 
     @property
@@ -75,7 +93,8 @@ class SampleRing:
         tapered = np.empty((len(channels), len(self._samples)), np.float32)
         first = self._parity * self.hop
         tapered_channels(self._samples, first, channels.astype(np.uint32), self._tapers[0], tapered)
-        return np.asarray(fft.rfft(tapered, overwrite_x=True))
+        spectra = np.asarray(fft.rfft(tapered, overwrite_x=True))
+        return spectra if self._turns is None else spectra * self._turns[channels]
 
     def powers(self, channels: Integers) -> Floats:
         """|snapshot|² of these channels at every multiple of `bin_hz`."""
@@ -84,6 +103,15 @@ class SampleRing:
 
     def snapshots(self, frequencies_hz: Floats) -> Complexes:
         """(frequencies, elements), blind to a constant offset. Bad samples give NaN."""
+        return self._turned(self._coefficients(frequencies_hz), frequencies_hz)
+
+    def _turned(self, snapshots: Complexes, frequencies_hz: Floats) -> Complexes:
+        if self._turns is None:
+            return snapshots
+        with np.errstate(invalid="ignore", over="ignore"):
+            return snapshots * self.responses.turns(frequencies_hz)
+
+    def _coefficients(self, frequencies_hz: Floats) -> Complexes:
         taper, count = self._tapers[self._parity], len(frequencies_hz)
         turns = np.outer(frequencies_hz / -self.sample_rate_hz, self._offsets[self._parity])
         angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
@@ -102,7 +130,7 @@ class SampleRing:
         leakage = np.sinc(apart) + (np.sinc(apart - 1) + np.sinc(apart + 1)) / 2
         unmix = np.linalg.inv(leakage).astype(np.float32)
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.asarray(unmix @ self.snapshots(frequencies_hz))
+            return self._turned(unmix @ self._coefficients(frequencies_hz), frequencies_hz)
 
     def _store(self, samples: Floats, lost: bool) -> Iterator[int]:
         while len(samples):

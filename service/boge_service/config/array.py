@@ -54,6 +54,9 @@ class ArraySection(Section):
     motion: Motion = "auto"
     depths_m: tuple[DepthOrUnknown, ...] | None = None
     depth_sigma_m: float | tuple[float, ...] = DEFAULT_DEPTH_SIGMA_M
+    channel_delays_s: tuple[float, ...] | None = None
+    channel_gains_db: tuple[float, ...] | None = None
+    channel_phases_deg: tuple[float, ...] | None = None
     excluded: tuple[int, ...]
     channels: tuple[int, ...] | None
     """The input channel of each element. None if the input is the elements, in order."""
@@ -77,6 +80,9 @@ class ArraySection(Section):
             self.motion,
             self.depths_m and [math.nan if each is None else each for each in self.depths_m],
             self.depth_sigma_m,
+            self.channel_delays_s,
+            self.channel_gains_db,
+            self.channel_phases_deg,
         )
 
     @model_validator(mode="after")

@@ -50,6 +50,9 @@ class ArrayKeys(Section):
     motion: Motion = "auto"
     depths_m: tuple[DepthOrUnknown, ...] | None = None
     depth_sigma_m: Annotated[tuple[Sigma, ...], BeforeValidator(_listed)] | None = None
+    channel_delays_s: tuple[Number, ...] | None = None
+    channel_gains_db: tuple[Number, ...] | None = None
+    channel_phases_deg: tuple[Number, ...] | None = None
     excluded: tuple[Index, ...] = ()
     channels: tuple[Index, ...] | None = None
     references: tuple[ReferenceKeys, ...] = ()
@@ -68,6 +71,9 @@ class ArrayKeys(Section):
             motion=self.motion,
             depths_m=self._depths(table),
             depth_sigma_m=self._depth_sigma(table),
+            channel_delays_s=self._response("channel_delays_s", table),
+            channel_gains_db=self._response("channel_gains_db", table),
+            channel_phases_deg=self._response("channel_phases_deg", table),
             excluded=tuple(sorted({*self.excluded, *(table.excluded if table else ())})),
             channels=self._channels(table),
             channel_base_in_doubt=bool(table and table.channel_base_in_doubt),
@@ -152,6 +158,12 @@ class ArrayKeys(Section):
         if table and table.depth_sigmas_m:
             return tuple(table.depth_sigmas_m.get(at, stated[0]) for at in range(table.elements))
         return stated if len(stated) > 1 else stated[0]
+
+    def _response(self, key: str, table: ElementTable | None) -> tuple[float, ...] | None:
+        stated, tabled = getattr(self, key), table.responses.get(key) if table else None
+        if stated is not None and tabled not in (None, stated):
+            raise ValueError(f"array.{key} and a column of array.file differ; keep one")
+        return tabled if stated is None else tuple(stated)
 
     def _channels(self, table: ElementTable | None) -> tuple[int, ...] | None:
         if table is None or table.channels is None:

@@ -27,7 +27,9 @@ class BroadbandFinder:
         rate_hz, whole_s = lines.sample_rate_hz, float(transit_s[-1])
         hops = lengthening(lines.hop, len(transit_s), whole_s * rate_hz)
         longer_s = hops * lines.hop / rate_hz
-        self.ring = SampleRing(rate_hz, len(transit_s), longer_s) if hops > 1 else lines
+        # Its samples come from the lines' ring, which has taken the gains out already.
+        responses = lines.responses.without_gains()
+        self.ring = SampleRing(rate_hz, len(transit_s), longer_s, responses) if hops > 1 else lines
         links_s = np.diff(transit_s)
         link_s = float(min(links_s.max(), _LONGEST_LINK * np.median(links_s)))
         self._bands = SubBands(self.ring.bin_hz, self.ring.hop + 1, link_s, whole_s)

@@ -11,6 +11,7 @@ from boge.errors import InputError
 from boge.typing import Floats, Mask
 from boge_service.config.elements import links, numbering
 from boge_service.config.elements.positions import read_positions
+from boge_service.config.elements.responses import read_responses
 from boge_service.config.elements.vocabulary import EXCLUDED_WORDS, REFERENCE_WORDS, VOCABULARY
 from boge_service.config.geodesy import Origin
 from boge_service.config.layout import Row
@@ -32,6 +33,8 @@ class ElementTable:
     link_lengths_m: tuple[float, ...] | None
     why_no_links: str
     link_tolerances: tuple[float | None, ...] | None
+    responses: dict[str, tuple[float, ...]]
+    """The channels' delays, gains and phases, under their [array] keys."""
     references: tuple[int, ...]
     excluded: tuple[int, ...]
     channels: tuple[int, ...] | None
@@ -82,6 +85,7 @@ def read_element_table(
         link_lengths_m=tuple(found.lengths_m) if found else None,
         why_no_links=why_no_links,
         link_tolerances=_tolerances(table, found),
+        responses=read_responses(table, by_element, total),
         references=_references(table, by_element, positions),
         excluded=excluded,
         channels=channels,
