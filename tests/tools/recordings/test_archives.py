@@ -41,7 +41,7 @@ def start_of(recording):
         "ZOOM000{take}/ZOOM000{take}_Tr{n}.WAV",
         "ch{n}/part{take}.wav",
         "2023/04/H{n:02d}_20230405T14000{second}Z.wav",
-        "day{take}/{n}.wav",
+        "track{take}/{n}.wav",
         "rec7_{n}_{take}.flac",
     ],
 )
@@ -71,6 +71,13 @@ def test_a_channels_missing_or_short_file_leaves_the_others_in_place(tmp_path):
     expected = SAMPLES.astype(float)
     expected[:3000, 0] = expected[4000:, 7] = np.nan
     np.testing.assert_array_equal(read_all(tmp_path, ARRAY)[0], expected)
+
+
+def test_an_unused_channel_does_not_shorten_the_others(tmp_path):
+    for n in range(4):
+        wav(tmp_path / f"ch{n}.wav", SAMPLES[: 5900 if n == 1 else None, n])
+    samples, _ = read_all(tmp_path, line_array(3, None, array={"channels": [0, 2, 3]}))
+    np.testing.assert_array_equal(samples[:, [0, 2, 3]], SAMPLES[:, [0, 2, 3]])
 
 
 def test_too_few_single_channels_are_counted(tmp_path):

@@ -1,6 +1,7 @@
 """Fibre interrogators' files, and what any HDF5 file states about its samples."""
 
 import pickle
+import re
 import struct
 import sys
 
@@ -127,6 +128,34 @@ def test_other_vendors_layouts_are_read_exactly_whole_and_in_part(tmp_path, monk
     np.testing.assert_array_equal(samples, WIDE)
     assert facts == [20, "2023-04-05T14:00:00.000Z", []]
     np.testing.assert_array_equal(described(path, start="1.15", stop="2.6")[0], WIDE[23:52])
+
+
+def test_a_dropout_inside_a_file_is_a_gap_and_leaves_the_rate_alone(tmp_path):
+    terra15(path := tmp_path / "a.h5")
+    with h5py.File(path, "a") as file:
+        file["data_product/gps_time"][40:60] += 2.5
+    recording, (warning,) = opened(path, mapped())
+    assert [(each.sample, each.file.steps) for each in recording.files] == [(0, 40), (90, 20)]
+    assert (recording.sample_rate_hz, "a gap of 2.500 s" in warning) == (20, True)
+    np.testing.assert_array_equal(described(path)[0], WIDE)
+
+
+def test_a_folder_of_raw_files_with_their_description(tmp_path):
+    zone = "StartChannel=1 EndChannel=90 Stride=1 NumberOfChannels=90"
+    facts = (
+        "FileFormat=RAW DateTime=2023-04-05T14:00:00 GaugeLengthM=1 PulseWidthNs=1 Units=m "
+        "DataType=float32 NumberOfLasers=1 OriginalTemporalSamplingRate=5000 NumberOfFrames=20 "
+        "OutputTemporalSamplingRate=20 OriginalSpatialSamplingInterval=1 NumberOfChannels=90 "
+        "UseRelativeStrain=false TransposedData=false"
+    )
+    nested = "<DasInterrogatorSerial>A=a </DasInterrogatorSerial><ITUChannels>A=1 </ITUChannels>"
+    text = f"<Metadata>{facts} {nested}<Zones><A>{zone} </A></Zones></Metadata>"
+    (tmp_path / "metadata.xml").write_text(re.sub(r"(\w+)=(\S+) ", r"<\1>\2</\1>", text))
+    for second, piece in enumerate(np.split(WIDE, 3)):
+        piece.tofile(tmp_path / f"DAS_20230405T14000{second}_000000Z.raw")
+    samples, *facts = described(tmp_path, dtype="int16")
+    np.testing.assert_array_equal(samples, WIDE)
+    assert facts == [20, "2023-04-05T14:00:00.000Z", []]
 
 
 def test_code_in_a_file_is_never_run(tmp_path):

@@ -4,7 +4,7 @@ import gzip
 import io
 import zlib
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from boge.errors import InputError
 from boge_service.messages import Output
 from boge_service.pipeline import Pipeline
+from boge_service.stages.readings import LatestReadings
 from boge_tools.processing.cluster import connect, run_tasks
 from boge_tools.processing.job import Job, Passage
 from boge_tools.processing.merge import Merger
@@ -73,7 +74,7 @@ def run_on_cluster(
 
     with connect(spread.address) as client:
         (work / name).mkdir(exist_ok=True)
-        segments = (_segment(job, span, overlap) for span in missing)
+        segments = _segments(job, missing, overlap)
         for index, packed in run_tasks(client, run_segment, segments):
             paths[missing[index]].write_bytes(packed)
             advance(len(missing[index]) / rate_hz)
@@ -110,10 +111,15 @@ def _run(segment: Segment) -> Iterator[tuple[str, Any]]:
     yield "counts", {name: count - before[name] for name, count in passage.counts().items()}
 
 
-def _segment(job: Job, span: range, overlap: int) -> Segment:
-    lead_in = max(0, span.start - overlap)
-    needed = replace(job, recording=job.recording.during(lead_in, span.stop))
-    return Segment(needed, lead_in, span.start, span.stop)
+def _segments(job: Job, spans: Iterable[range], overlap: int) -> Iterator[Segment]:
+    recording, earlier, searched = job.recording, LatestReadings(), 0
+    for span in spans:
+        lead_in = max(0, span.start - overlap)
+        for reading in recording.stored_readings(searched, lead_in):
+            earlier.add(reading)
+        searched = lead_in
+        needed = recording.during(lead_in, span.stop).knowing(earlier)
+        yield Segment(replace(job, recording=needed), lead_in, span.start, span.stop)
 
 
 def _whole_frames(job: Job, seconds: float) -> int:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from boge.errors import InputError
 from boge_tools.recordings.clock import without_stamps
@@ -23,9 +23,13 @@ def join_channels(
     files: Sequence[SampleFile],
     rate_hz: float,
     fits: Callable[[int], bool],
+    used: Collection[int] | None,
     warn: Callable[[str], None],
 ) -> list[SampleFile]:
-    """Single channels as runs of them all. `fits` tells whether a channel count is configured."""
+    """Single channels as runs of them all. `fits` tells whether a channel count is configured.
+
+    Channels that are not `used` keep their place as NaN, and have no say in where a run ends.
+    """
     named = all(file.channel_name for file in files)
     labels = [file.channel_name for file in files] if named else _labels(files, fits)
     order = _ordered(labels, warn)
@@ -37,10 +41,12 @@ def join_channels(
     columns = list(by_channel.values())
     everything = [(column, file) for column, each in enumerate(columns) for file in each]
     takes = [everything] if named else _takes(columns, order)
+    heard = set(used if used and fits(len(order)) else range(len(order)))
+    takes = [kept for take in takes if (kept := [each for each in take if each[0] in heard])]
     return [
         run
         for take in takes
-        for run in side_by_side(_placed(take, rate_hz, warn), len(order), rate_hz, warn)
+        for run in side_by_side(_placed(take, rate_hz, warn), len(order), len(heard), rate_hz, warn)
     ]
 
 
@@ -66,11 +72,9 @@ def _labels(files: Sequence[SampleFile], fits: Callable[[int], bool]) -> list[st
     """The part of each file's path that names its channel."""
     paths = [without_stamps(str(file.path.with_suffix(""))) for file in files]
     marks = [list(_LABELLED.finditer(path)) for path in paths]
-    if all(marks) and len({int(each[-1][1]) for each in marks}) > 1:
-        labels = [each[-1][0] for each in marks]
-        # Two recorders may each have a channel 1.
-        if fits(len(set(labels))) or not fits(len(set(paths))):
-            return labels
+    marked = [each[-1][0] for each in marks] if all(marks) else []
+    if fits(len(set(marked))):
+        return marked
     parts = [_NUMBER.split(path) for path in paths]
     if len(set(map(len, parts))) == 1:
         varying = [list(each) for each in zip(*parts, strict=True) if len(set(each)) > 1]
@@ -82,6 +86,9 @@ def _labels(files: Sequence[SampleFile], fits: Callable[[int], bool]) -> list[st
                 f"{files[0].path} holds one channel, and its name does not show which; mark the "
                 "channel's number in each name, as in take2_ch07.wav"
             )
+    # Two recorders may each have a channel 1. Otherwise the marks give the count to refuse.
+    if len(set(marked)) > 1 and not fits(len(set(paths))):
+        return marked
     shared = len(os.path.commonpath([os.path.dirname(path) for path in paths]))
     return [path[shared:].lstrip("/") for path in paths]
 

@@ -68,21 +68,18 @@ def excerpt(recording: Recording, start: Moment | None, stop: Moment | None) -> 
         options = " and ".join(each.option for each in (start, stop) if each)
         raise InputError(f"{options} would leave no samples; {_extent(recording)}")
     files, earlier = [], LatestReadings()
+    for reading in recording.stored_readings(0, first):
+        earlier.add(reading)
     for position, sample, file in recording.files:
         low, high = max(first - position, 0), min(last - position, file.steps)
-        if isinstance(file, StoredFile) and low:
-            with naming(file.path):
-                for reading in file.readings(low):
-                    earlier.add(reading)
         if low < high:
             rate = recording.sample_rate_hz
             part = (
                 file.part(low, high) if isinstance(file, StoredFile) else file.part(low, high, rate)
             )
             files.append(Placed(position + low - first, sample + low, part))
-    readings = sorted((*earlier, *recording.readings), key=lambda reading: reading.sample)
-    part_of = replace(recording, files=tuple(files), steps=last - first, readings=tuple(readings))
-    return part_of.during(0, last - first)
+    part_of = replace(recording, files=tuple(files), steps=last - first)
+    return part_of.knowing(earlier).during(0, last - first)
 
 
 def _position(recording: Recording, moment: Moment) -> int:

@@ -174,7 +174,9 @@ def _fitted(files: list[File], config: Config, warn: Warn) -> tuple[list[File], 
         for doubt in _doubts_about_order(files):
             warn(doubt)
         return files, rate_hz
-    joined = join_channels(single, rate_hz, lambda n: not config.channel_mismatch(n), warn)
+    joined = join_channels(
+        single, rate_hz, lambda n: not config.channel_mismatch(n), _used_channels(config), warn
+    )
     if problem := config.channel_mismatch(joined[0].channels):
         raise InputError(
             f"{joined[0].path} and the single channels with it do not fit the configuration: "

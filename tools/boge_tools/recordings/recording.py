@@ -68,6 +68,18 @@ class Recording:
         )
         return replace(self, files=files, readings=readings_between(self.readings, first, last))
 
+    def stored_readings(self, start: int, stop: int) -> Iterator[Reading]:
+        """The readings that .boge files hold between two positions."""
+        for position, _, file in self._files_between(start, stop):
+            if isinstance(file, StoredFile):
+                with naming(file.path):
+                    yield from file.readings(start - position, stop - position)
+
+    def knowing(self, earlier: Iterable[Reading]) -> Self:
+        """The same recording, with readings from before the part of it that will be read."""
+        readings = sorted((*earlier, *self.readings), key=lambda reading: reading.sample)
+        return replace(self, readings=tuple(readings))
+
     def messages(self, warn: Warn) -> Iterator[Frame | Reading]:
         """All the messages, with the readings in their places among them."""
         return ReadingQueue(self.readings).among(self.between(0, self.steps, warn))

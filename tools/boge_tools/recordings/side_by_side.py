@@ -31,9 +31,9 @@ class Piece(NamedTuple):
 
 
 def side_by_side(
-    pieces: Sequence[Piece], channels: int, rate_hz: float, warn: Callable[[str], None]
+    pieces: Sequence[Piece], channels: int, heard: int, rate_hz: float, warn: Callable[[str], None]
 ) -> Iterator[SampleFile]:
-    """A run for each stretch that some channel covers. What the others lack is NaN."""
+    """A run for each stretch that one of the `heard` channels covers. What is lacking is NaN."""
     for run in _touching(pieces):
         lead = run[0].file
         start, stop = _span(run, rate_hz)
@@ -43,7 +43,7 @@ def side_by_side(
                 f"the channels of {lead.path} do not start and end together; the {trimmed:,} time "
                 "steps that some lack are left out"
             )
-        if lacking := channels - _whole_channels(run, start, stop):
+        if lacking := heard - _whole_channels(run, start, stop):
             warn(f"{lacking} of the channels of {lead.path} lack samples, which are read as NaN")
         others = dict.fromkeys(piece.file.path for piece in run if piece.file.path != lead.path)
         yield SampleFile(

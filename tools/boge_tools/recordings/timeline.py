@@ -71,7 +71,10 @@ def _joined(
         warn(f"{later.path} has the start time of the file before it, and is read as following on")
         return replace(later, clock=due), 0
     if steps >= 0:
-        warn(f"{later.path} starts {late_s:.3f} s after the end of {earlier.path}; that is a gap")
+        if later.path == earlier.path:
+            warn(f"{later.path} has a gap of {late_s:.3f} s at {iso_utc(due.start_ns)}")
+        else:
+            warn(f"{later.path} starts {late_s:.3f} s after the end of {earlier.path}: a gap")
         return later, steps
     if _repeats(earlier, later, -steps):
         warn(f"{later.path} repeats the last {-late_s:.3f} s of {earlier.path}, which is read once")

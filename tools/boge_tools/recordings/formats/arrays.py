@@ -24,6 +24,7 @@ _RATE_NAMES = (
     "samplingfrequency",
     "samplefreq",
     "fs",
+    "acquisitionfrequency",
     "acquisitionsamplerate",
 )
 _MOST_LISTED = 8

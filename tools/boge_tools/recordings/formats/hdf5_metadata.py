@@ -86,6 +86,16 @@ class Contents:
                     return Clock.at(datetime.fromisoformat(_texts(plain[key])[0]))
         return None
 
+    def times(self, name: str, steps: int) -> Any:
+        """The array beside this one that gives each step's time, or None."""
+        group = name.rpartition("/")[0]
+        for other, dataset in self.datasets.items():
+            parent, _, title = other.rpartition("/")
+            is_numeric = dataset.dtype.kind in "iuf" and dataset.shape == (steps,)
+            if parent == group and "time" in title.lower() and is_numeric:
+                return dataset
+        return None
+
     def _nearby(self, name: str) -> Iterator[tuple[str, Mapping[str, object]]]:
         """The array's own attributes, then the values of each group above it."""
         yield name, attributes(self.datasets[name])

@@ -21,6 +21,7 @@ from boge_tools.extras import import_extra
 from boge_tools.recordings.clock import Clock
 from boge_tools.recordings.formats import arrays, hdf5
 from boge_tools.recordings.formats.contract import Hints, Rate, SampleFile, Samples, spans
+from boge_tools.recordings.formats.dropouts import split_at_dropouts
 from boge_tools.recordings.formats.flat import Extent
 from boge_tools.recordings.formats.hdf5_metadata import Contents
 from boge_tools.recordings.formats.pickles import refuse_unsafe_pickles
@@ -82,7 +83,7 @@ def binary_format(path: Path, head: bytes) -> str | None:
     if head.startswith(_SINTELA_SYNC) and not any(head[6:8] + head[9:12]):
         return "Sintela_Binary"
     if path.suffix == ".raw" and (described := path.with_name("metadata.xml")).is_file():
-        return "XMLBinary" if b"DASInterrogatorSerial" in Extent(described).head(1 << 16) else None
+        return "XMLBinary" if b"interrogator" in Extent(described).head(1 << 16).lower() else None
     if path.suffix == ".das" and len(head) >= 8:  # It starts with its two sizes, as floats.
         sizes = np.frombuffer(head[:8], "<f4").tolist()
         return "sentek" if all(size > 1 and size.is_integer() for size in sizes) else None
@@ -172,13 +173,13 @@ def _described(path: Path, patches: list[_Patch], hints: Hints) -> list[SampleFi
         patches = [patch for patch in patches if patch.fits(shapes[asked])]
         if len({(patch.first, patch.last) for patch in patches}) != 1:
             return []
-        return [_directly(path, asked, patches[0], hints)]
+        return _directly(path, asked, patches[0], hints)
     described = []
     for patch in _chosen(patches, hints):
         fitting = {name: shape for name, shape in shapes.items() if patch.fits(shape)}
         exact = [name for name in fitting if fitting[name][1 - patch.channel_axis] == patch.steps]
         if len(names := exact or list(fitting)) == 1 and len(patches) == 1:
-            described.append(_directly(path, names[0], patch, hints))
+            described += _directly(path, names[0], patch, hints)
         else:
             described.append(_through_library(path, patch, _window_steps(patch, patches)))
     largest = max(shapes, key=lambda name: math.prod(shapes[name]))
@@ -211,10 +212,19 @@ def _chosen(patches: list[_Patch], hints: Hints) -> list[_Patch]:
     raise InputError(f"holds the time series {listed}; give one of their numbers as --dataset")
 
 
-def _directly(path: Path, name: str, patch: _Patch, hints: Hints) -> SampleFile:
+def _directly(path: Path, name: str, patch: _Patch, hints: Hints) -> list[SampleFile]:
     with hdf5.opened(path) as file:
-        named = replace(hints, dataset=name)
-        plain = hdf5.describe(path, Contents().collect(file), named, patch.channel_axis)
+        contents = Contents().collect(file)
+        plain = hdf5.describe(path, contents, replace(hints, dataset=name), patch.channel_axis)
+        timed = _timed(plain, patch)
+        times = contents.times(name, plain.steps)
+        if times is None or patch.format[0] == _NO_VENDOR:
+            return [timed]
+        return split_at_dropouts(timed, times, _span_ns(patch) / 1e9)
+
+
+def _timed(plain: SampleFile, patch: _Patch) -> SampleFile:
+    """With DASCore's length, rate and clock."""
     steps = patch.steps or plain.steps
     rate = _rate(patch, steps)
     stated = plain.rate if plain.rate and not plain.rate.guessed_from else None
@@ -242,10 +252,14 @@ def _through_library(path: Path, patch: _Patch, window_steps: int | None) -> Sam
     )
 
 
+def _span_ns(patch: _Patch) -> float:
+    span = patch.last - patch.first
+    return float(span / _NS) if isinstance(span, np.timedelta64) else float(span) * 1e9
+
+
 def _rate(patch: _Patch, steps: int) -> Rate | None:
     """The roundest rate that the times allow: DASCore's steps are whole nanoseconds."""
-    span = patch.last - patch.first
-    span_ns = float(span / _NS) if isinstance(span, np.timedelta64) else float(span) * 1e9
+    span_ns = _span_ns(patch)
     if not span_ns > 0:
         return None
     step_ns, slack_ns = span_ns / (steps - 1), 1 + 1000 / steps  # Files state microseconds.

@@ -123,14 +123,15 @@ class StoredFile:
                     with suppress(ValueError, TypeError):
                         yield header, dict(msgpack.unpackb(file.read(header.map_bytes)))
 
-    def readings(self, stop: int) -> Iterator[Reading]:
-        """Those stored before `stop` time steps."""
+    def readings(self, start: int, stop: int) -> Iterator[Reading]:
+        """Those stored after `start` time steps and before `stop`, without reading any samples."""
         decoder = NativeDecoder()
         with self.path.open("rb") as file:
             for header, _ in _headers(file):
-                if header.position >= stop:
+                position = header.position - self.skipped
+                if position >= stop:
                     return
-                if header.message_bytes and not header.steps:
+                if position >= start and header.message_bytes and not header.steps:
                     parts = [file.read(header.topic_bytes), file.read(header.map_bytes)]
                     if zlib.crc32(b"".join(parts)) == header.checksum:
                         yield from (
