@@ -18,6 +18,7 @@ from boge_service.messages import Focus, Geometry, Message, Output, Window
 from boge_service.metrics import signal as metrics
 from boge_service.metrics.meter import Meter
 from boge_service.stages.nominal import nominal_geometry
+from boge_service.stages.source_names import SourceNames
 
 _FORMAT_VERSION = 1
 # A restart of the sender's count is taken to be short, so that tracks outlast it.
@@ -33,6 +34,7 @@ class PublisherStage:
         self._recorder = Recorder(config.signal.sector_deg, config.signal.false_alarm_rate, tracks)
         self._clock = SampleClock(_BREAK_S)
         self._geometry = nominal_geometry(config)
+        self._names = SourceNames(config.array.sound_speed_mps)
         meter.set(metrics.CONTACTS, 0)
 
     def handle(self, message: Message) -> Sequence[Output]:
@@ -84,6 +86,7 @@ class PublisherStage:
     def _row(self, window: Window) -> dict[str, Any]:
         geometry, recorder, grid = self._geometry, self._recorder, self._recorder.grid
         restarted = self._clock.advance(window.end_sample, window.sample_rate_hz, window.epoch)
+        self._names.take(window)
         usable = np.ones(len(geometry.positions_m), bool)
         usable[list(window.excluded)] = False
         centred_m = geometry.positions_m - geometry.positions_m.mean(axis=0)
@@ -121,6 +124,7 @@ class PublisherStage:
 
     def _peak(self, contact: Contact, strongest: Contact, window: Window) -> dict[str, Any]:
         tones_hz = (tone.frequency_hz for tone in window.tones if tone.line in contact.lines)
+        name = self._names.of(contact, window, self._geometry)
         return {
             "bearing_deg": round(contact.bearing_deg, 3) % 360.0,
             "level_db": round(10 * math.log10(contact.power / strongest.power), 2),
@@ -129,6 +133,7 @@ class PublisherStage:
             "track": contact.track,
             "tones_hz": sorted(round(tone_hz, 3) for tone_hz in tones_hz),
             "kinds": list(contact.kinds),
+            **({"source": name} if name else {}),
         }
 
 
