@@ -4,6 +4,7 @@ Frame, Reading -> ingest -> Block, Reading -> subspace -> Window -> calibration 
                                               Window, Geometry -> publisher -> Output
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -147,6 +148,12 @@ class Focus:
     phase_speed_mps: float
     name: str | None = None
     """Of the known source that it is, from `source` readings or AIS."""
+    elevation_deg: float = 0.0
+    """Above the level, from the centroid. The range is the slant range."""
+    bearing_sigma_deg: float = math.inf
+    """The posterior's, with the array's orientation. A sigma that is not known is infinite."""
+    elevation_sigma_deg: float = math.inf
+    inverse_range_sigma_per_m: float = math.inf
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from boge.btr.focus import Focus
 from boge.btr.grid import Grid
 from boge.conventions import bearing_difference, direction, in_sector
 from boge.signal.music import null_spectrum
@@ -32,17 +32,6 @@ _SMOOTH_LINKS, _LINK_CANDIDATE_SHARE = 0.5, 0.9
 _ALL_ROUND = Grid(None, 1.0)
 
 
-class Focus(Protocol):
-    """How the sound from one source reaches the array."""
-
-    @property
-    def bearing_deg(self) -> float: ...
-    @property
-    def inverse_range_per_m(self) -> float: ...
-    @property
-    def phase_speed_mps(self) -> float: ...
-
-
 @dataclass(frozen=True, eq=False)
 class Layout:
     """What every frequency shares: the usable elements' positions, and the water."""
@@ -53,26 +42,52 @@ class Layout:
     step_deg: float
     length_m: float
     """Across the array in plan."""
+    height_m: float
     sigma_m: float
-    """The rms error of the positions."""
+    """The rms error of the positions, less the shift and turn that leave the beams as they are."""
     element_sigma_m: Floats
+    """Likewise."""
+    whole_sigma_m: float
+    """With them."""
 
     @classmethod
     def of(
-        cls, positions_m: Floats, sigma_m: Floats, sound_speed_mps: float, step_deg: float
+        cls,
+        positions_m: Floats,
+        sigma_m: Floats,
+        sound_speed_mps: float,
+        step_deg: float,
+        shape_share: float = 1.0,
     ) -> "Layout":
-        """Measure these positions."""
+        """Measure these positions. `shape_share` of `sigma_m` is in the shape itself."""
         length_m = max(math.hypot(*np.ptp(positions_m.T[:2].copy(), axis=1)), 1e-9)
         rms_m = math.sqrt(sigma_m @ sigma_m / len(sigma_m))
         positions_m = positions_m.astype(np.float32)
-        return cls(positions_m, sound_speed_mps, step_deg, length_m, rms_m, sigma_m)
+        sizes_m = length_m, float(np.ptp(positions_m[:, 2]))
+        errors_m = shape_share * rms_m, shape_share * sigma_m, rms_m
+        return cls(positions_m, sound_speed_mps, step_deg, *sizes_m, *errors_m)
+
+    @property
+    def extent_m(self) -> float:
+        """Across the array in space."""
+        return math.hypot(self.length_m, self.height_m)
+
+    @property
+    def is_upright(self) -> bool:
+        """Whether it is higher than it is long, as a mooring is."""
+        return self.height_m > self.length_m
+
+    def is_sharp(self, wavelength_m: float) -> bool:
+        """Whether the shape is known well enough for every lobe to be believed."""
+        return math.tau * self.sigma_m < _SHARP_RAD * wavelength_m
 
     def only(self, kept: Mask) -> "Layout":
         """Of some of the elements, which are still measured from the same centroid."""
         if kept.all():
             return self
         positions_m, sigma_m = self.positions_m[kept], self.element_sigma_m[kept]
-        return self.of(positions_m, sigma_m, self.sound_speed_mps, self.step_deg)
+        fewer = self.of(positions_m, sigma_m, self.sound_speed_mps, self.step_deg)
+        return replace(fewer, whole_sigma_m=self.whole_sigma_m)
 
 
 class Aperture:
@@ -99,8 +114,7 @@ class Aperture:
         self.sections = max(min(needed, elements // _FEWEST_IN_SECTION), 1)
         self.beam_deg = min(whole_deg * self.sections, 90.0)
         """From a broadside beam's peak to its first null."""
-        self.is_sharp = math.tau * layout.sigma_m < _SHARP_RAD * self.wavelength_m
-        """Whether the shape is known well enough for every lobe to be believed."""
+        self.is_sharp = layout.is_sharp(self.wavelength_m)
 
     def differs_from(self, other: "Aperture") -> bool:
         """Whether the same elements have moved by enough to change the beams' lobes."""
@@ -114,7 +128,10 @@ class Aperture:
         if not self._focus:
             return Looks.towards(bearings_deg, self.wavelength_m)
         known = np.array(
-            [(f.bearing_deg, f.inverse_range_per_m, f.phase_speed_mps) for f in self._focus]
+            [
+                (f.bearing_deg, f.inverse_range_per_m, f.phase_speed_mps, f.elevation_deg)
+                for f in self._focus
+            ]
         )
         if len(known) > 1 or self._borrowed:
             off_deg = np.abs(bearing_difference(bearings_deg[:, None], known[:, 0]))
@@ -122,9 +139,13 @@ class Aperture:
         if self._borrowed:
             # As far as the source would smear if it were not focused on.
             reach_deg = np.degrees(self._layout.length_m * np.abs(known[:, 1]) / 2) + self.beam_deg
+            # Steered level, a source above would show nearer to broadside, by about this much.
+            reach_deg += np.degrees(1 - np.cos(np.radians(known[:, 3])))
             known[off_deg.min(axis=1) > reach_deg] = 0.0
         speeds_mps = np.where(known[:, 2] > 0, known[:, 2], self._layout.sound_speed_mps)
-        return Looks.towards(bearings_deg, speeds_mps / self._frequency_hz, known[:, 1])
+        return Looks.towards(
+            bearings_deg, speeds_mps / self._frequency_hz, known[:, 1], known[:, 3]
+        )
 
     def scan(self, looks: Looks, vectors: Complexes) -> Complexes:
         """Beams (sections, vectors, looks), each of unit power in noise of unit power."""
@@ -165,7 +186,8 @@ class Aperture:
         breaks up a beam, but leaves the mean of these steps nearly as it was.
         """
         steps = (vector[1:] * vector[:-1].conj())[:, None]
-        looks = Looks.towards(_ALL_ROUND.bearings_deg, self.wavelength_m)
+        elevation_deg = self._focus[0].elevation_deg if self._focus else 0.0
+        looks = Looks.towards(_ALL_ROUND.bearings_deg, self.wavelength_m, 0.0, elevation_deg)
         sums = beams(np.diff(self.positions_m, axis=0), looks, steps)[0].real
         matches = np.asarray(sums / np.abs(steps).sum(), dtype=float)
         if matches.max() < _SMOOTH_LINKS:

@@ -7,9 +7,10 @@ from typing import Protocol
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 
-from boge.btr.aperture import AMBIGUOUS_RESPONSE, Aperture, Focus, Layout
+from boge.btr.aperture import AMBIGUOUS_RESPONSE, Aperture, Layout
 from boge.btr.common_mode import CommonMode
 from boge.btr.detection import BROADBAND, Detection, threshold
+from boge.btr.focus import Focus
 from boge.btr.grid import Grid
 from boge.signal.steering import power
 from boge.typing import Complexes, Floats, Mask

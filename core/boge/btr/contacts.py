@@ -4,6 +4,7 @@ So two contacts keep their numbers through a crossing: their sounds tell them ap
 """
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from typing import get_args
 
 from boge.btr.bearing_filter import BearingFilter, Fix
 from boge.btr.detection import BROADBAND, Detection, Kind, apart_deg
+from boge.btr.focus import Located
 
 COAST_S = 30.0
 """A contact that is silent for longer gets a new number."""
@@ -21,6 +23,8 @@ _RECENT_S = 3.0
 _MERGE_AFTER_S, _PART_AFTER_S = 4.0, 1.0
 _SAME_RATE_DEG_S = 0.15
 _SETTLED_S, _NEIGHBOUR_S, _CROWDED_BEAMS = 2.0, 10.0, 1.5
+# Of a ship that passes 1.5 km off at ten knots.
+_USUAL_RATE_DEG_S = 0.2
 _MOST_FILTERS = 256
 
 
@@ -44,6 +48,10 @@ class Contact:
     ambiguous: bool
     lines: tuple[int, ...]
     kinds: tuple[Kind, ...]
+    sigma_deg: float
+    """Of the bearing on this shape, taking the shape as right."""
+    located: Located | None
+    """The calibration's source that it is."""
 
 
 class ContactTracker:
@@ -201,6 +209,14 @@ def _tolerances_apart(
     return apart_deg(one.bearing_deg(now_s), other.bearing_deg(now_s)) / tolerance_deg
 
 
+def _sigma_deg(member: BearingFilter, fix: Fix, now_s: float) -> float:
+    """The filter's is meant for gates, and so allows for more than a clear fix is out by."""
+    if member.kind == "transient":
+        return math.hypot(fix.sigma_deg, _USUAL_RATE_DEG_S * (now_s - fix.time_s))
+    lag_deg = apart_deg(member.bearing_deg(fix.time_s), fix.bearing_deg)
+    return math.hypot(min(fix.sigma_deg, member.sigma_deg(now_s)), lag_deg)
+
+
 def _contact(
     members: list[BearingFilter], heard: dict[BearingFilter, Measurement], now_s: float
 ) -> Contact:
@@ -211,12 +227,22 @@ def _contact(
     # The configured row hears the same bands and transients over again.
     in_row = sum(each.power for each in detections if each.sound == BROADBAND)
     found = sum(each.power for each in detections if each.kind != "line") - in_row
+    bearing_deg = best.bearing_deg(now_s)
+    located = [
+        (off_deg, source)
+        for each in detections
+        for source in each.located
+        if (off_deg := apart_deg(source.bearing_deg, bearing_deg))
+        < max(_WIDEST_GATE_DEG, each.tolerance_deg)
+    ]
     return Contact(
         track=best.track,
-        bearing_deg=best.bearing_deg(now_s),
+        bearing_deg=bearing_deg,
         power=sum(each.power for each in lines) + max(in_row, found),
         snr=max(each.snr for each in detections),
         ambiguous=all(heard[member].ambiguous for member in members),
         lines=tuple(each.sound for each in lines),
         kinds=tuple(kind for kind in get_args(Kind) if any(d.kind == kind for d in detections)),
+        sigma_deg=_sigma_deg(best, heard[best].fix, now_s),
+        located=min(located, key=lambda pair: pair[0])[1] if located else None,
     )

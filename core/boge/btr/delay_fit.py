@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boge.btr.aperture import Focus, Layout
+from boge.btr.aperture import Layout
+from boge.btr.focus import Focus, look_at
 from boge.btr.grid import Grid
 from boge.conventions import direction
 from boge.signal.steering import leads_m
@@ -31,6 +32,8 @@ _LEAST_SCALE, _MOST_SCALE = 0.7, 1.05
 # The terms that the model leaves out reach this share of the array's length at a range of one.
 _TRUNCATION = 0.01
 _WIDEST_SIGMA_DEG = 10.0
+# The cosine of an elevation so near overhead that a bearing means little.
+_LEAST_LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +51,18 @@ def fit_delays(
     """Fit the leads of the layout's elements. None if no source in the water would give them."""
     positions_m, known_per_m = layout.positions_m.astype(float), 0.0
     if focus:
-        # What the calibration knows of the source is taken out, leaving a plane wave at speed c.
-        toward, known_per_m = direction(focus.bearing_deg), focus.inverse_range_per_m
-        curved_m = leads_m(positions_m, toward[:2], np.array(known_per_m)) - positions_m @ toward
+        # What the calibration knows of the source is taken out, leaving a level plane wave.
+        toward, known_per_m = look_at(focus, 1.0).table[:3, 0], focus.inverse_range_per_m
+        curved_m = leads_m(positions_m, toward, np.array(known_per_m)) - positions_m @ toward
         observed_m = observed_m * focus.phase_speed_mps / layout.sound_speed_mps - curved_m
+        level = max(math.hypot(*toward[:2]), _LEAST_LEVEL)
+        observed_m, sigma_m = (observed_m - positions_m[:, 2] * toward[2]) / level, sigma_m / level
     # Only the part of a position's error that lies along the bearing counts.
     variances = sigma_m**2 + layout.element_sigma_m**2 / 2
     variances += (_DISTORTION_RAD * wavelength_m / math.tau) ** 2
     x, y, z = positions_m.T
     terms = np.array([observed_m, x, y, x * x, x * y, y * y, z * z])
-    limits = -max(known_per_m, 0.0), 1 / layout.length_m
+    limits = -max(known_per_m, 0.0), 1 / layout.extent_m
 
     weights = 1 / variances
     for _ in range(2):
@@ -77,7 +82,7 @@ def fit_delays(
 
     model_m, observed_m = model_m - model_m.mean(), observed_m - observed_m.mean()
     scale = np.clip(observed_m @ model_m / (model_m @ model_m + 1e-300), _LEAST_SCALE, _MOST_SCALE)
-    allowed_m = np.sqrt(variances + (_TRUNCATION * layout.length_m) ** 2)
+    allowed_m = np.sqrt(variances + (_TRUNCATION * layout.extent_m) ** 2)
     # The median of |N(0, 1)| is 0.67, so this is three times what the errors should give.
     if np.median(np.abs(_about_median(observed_m - scale * model_m)) / allowed_m) > 2.0:
         return None

@@ -7,6 +7,8 @@ from typing import Literal, TypeAlias
 
 from scipy.special import gammainccinv
 
+from boge.btr.focus import Located
+
 BROADBAND = -1
 """The number of the sound in the configured broadband row."""
 Kind: TypeAlias = Literal["line", "band", "transient"]
@@ -34,6 +36,8 @@ class Detection:
     """On one element, in the input's units."""
     snr: float
     """In the beam."""
+    located: tuple[Located, ...] = ()
+    """Where the calibration has found the sources of this sound."""
 
     @property
     def tolerance_deg(self) -> float:

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boge.btr.aperture import Aperture, Focus, Layout
+from boge.btr.aperture import Aperture, Layout
 from boge.btr.bearing_filter import Fix
 from boge.btr.broadband import BroadbandRow
 from boge.btr.contacts import Contact, ContactTracker, Measurement
 from boge.btr.detection import Detection, choose_bearing, distinct
+from boge.btr.elevation import same_source, searched_focus
+from boge.btr.focus import Focus, Located
 from boge.btr.grid import Grid
 from boge.btr.tonal import TonalScan
 from boge.btr.wideband import scan_delays
@@ -51,7 +53,7 @@ class Recorder:
         delays: Sequence[Delays],
         usable: Mask,
         layout: Layout,
-        focus: Mapping[int, Sequence[Focus]],
+        focus: Mapping[int, Sequence[Located]],
         clock: SampleClock,
     ) -> Row:
         """The row for these sounds, with any contacts in the broadband row too."""
@@ -59,15 +61,17 @@ class Recorder:
         rate = self._false_alarm_rate / (len(tones) + 1)
         music, conventional, wideband = np.zeros((3, len(self.grid)))
         detections: list[Detection] = []
+        sources = [each for known in focus.values() for each in known]
         for tone in tones:
-            aperture = Aperture(layout, tone.frequency_hz, focus.get(tone.line, ()))
+            own = focus.get(tone.line, ())
+            located, steered = (own, own) if own else _focus_of(tone, usable, layout, sources)
+            aperture = Aperture(layout, tone.frequency_hz, steered)
             scan = TonalScan(tone, usable, aperture, self.grid)
             found = distinct(scan.detections(rate), clock.rate_hz)
             spectra = scan.spectra(np.array([at for each in found for at in each.bearings_deg]))
             music, conventional = music + spectra[0], conventional + spectra[1]
-            detections += found
+            detections += [replace(each, located=tuple(located)) for each in found]
         self._rows += 1
-        sources = [each for known in focus.values() for each in known]
         for sound in self._current(delays, clock.now_s):
             measured = usable & np.isfinite(sound.delays_s + sound.sigma_s)
             if measured.any() and (
@@ -121,6 +125,19 @@ class Recorder:
             fix = Fix(bearing_deg, each.sigma_deg, clock.time_s(each.sample))
             measurements.append(Measurement(each, fix, ambiguous))
         return measurements
+
+
+def _focus_of(
+    tone: Tone, usable: Mask, layout: Layout, sources: Sequence[Located]
+) -> tuple[Sequence[Located], Sequence[Focus]]:
+    """For a line that the calibration has not used: its source if known, and what to steer at."""
+    if not tone.subspace.shape[1]:
+        return (), ()
+    vector = tone.subspace[usable, 0] * tone.noise_power[usable] ** -0.5
+    if located := same_source(layout, tone.frequency_hz, vector, sources):
+        return [located], [located]
+    found = searched_focus(layout, layout.sound_speed_mps / tone.frequency_hz, vector)
+    return (), [found] if found else []
 
 
 def in_db(powers: Floats) -> Floats:

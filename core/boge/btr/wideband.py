@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boge.btr.aperture import AMBIGUOUS_RESPONSE, Aperture, Focus, Layout
+from boge.btr.aperture import AMBIGUOUS_RESPONSE, Aperture, Layout
 from boge.btr.delay_fit import fit_delays
 from boge.btr.detection import Detection
+from boge.btr.elevation import searched_focus
+from boge.btr.focus import FittedFocus, Focus, Located, look_at
 from boge.btr.grid import Grid
-from boge.conventions import direction, in_sector
+from boge.conventions import in_sector
 from boge.frontend.sounds import Delays
 from boge.signal.music import pseudospectrum
 from boge.signal.steering import leads_m
@@ -36,19 +38,12 @@ class WidebandScan:
     detection: Detection
 
 
-@dataclass(frozen=True)
-class _FittedFocus:
-    bearing_deg: float
-    inverse_range_per_m: float
-    phase_speed_mps: float
-
-
 def scan_delays(
     delays: Delays,
     layout: Layout,
     grid: Grid,
-    own: Sequence[Focus],
-    others: Sequence[Focus],
+    own: Sequence[Located],
+    others: Sequence[Located],
     row: int,
 ) -> WidebandScan | None:
     """None if no bearing of the grid explains the delays.
@@ -60,14 +55,16 @@ def scan_delays(
     if elements < _FEWEST_ELEMENTS:
         return None
     observed_m, wavelength_m = -speed_mps * delays.delays_s, speed_mps / delays.centre_hz
-    focus = own[0] if own else _same_source(layout, observed_m, wavelength_m, others)
+    located = own[0] if own else _same_source(layout, observed_m, wavelength_m, others)
+    focus = located or _searched(layout, delays)
     if delays.outright:
         fit = fit_delays(layout, observed_m, speed_mps * delays.sigma_s, wavelength_m, focus)
         if fit is None or not (inside := in_sector(fit.bearings_deg, grid.sector_deg)).any():
             return None
         bearings_deg, sigma_deg = fit.bearings_deg[inside], fit.sigma_deg
-        focus = focus or _FittedFocus(
-            bearings_deg[0], fit.inverse_ranges_per_m[inside][0], speed_mps
+        elevation_deg = focus.elevation_deg if focus else 0.0
+        focus = located or FittedFocus(
+            bearings_deg[0], elevation_deg, fit.inverse_ranges_per_m[inside][0], speed_mps
         )
         aperture = Aperture(layout, delays.centre_hz, [focus])
         shares = (np.arange(_FREQUENCIES) + row * _GOLDEN_RATIO % 1.0) / _FREQUENCIES
@@ -99,24 +96,32 @@ def scan_delays(
         sample=delays.sample,
         power=delays.power,
         snr=max(float(beam_snrs.max()), delays.snr),
+        located=(located,) if located else (),
     )
     return WidebandScan(pseudospectrum(nulls), (1 + beam_snrs) / (1 + beam_snrs.max()), detection)
 
 
 def _same_source(
-    layout: Layout, observed_m: Floats, wavelength_m: float, known: Sequence[Focus]
-) -> Focus | None:
+    layout: Layout, observed_m: Floats, wavelength_m: float, known: Sequence[Located]
+) -> Located | None:
     """A sound that the calibration has not used may still come from a source that it knows."""
     for focus in known:
-        toward, inverse_range = (
-            direction(focus.bearing_deg)[:2],
-            np.array(focus.inverse_range_per_m),
-        )
-        expected_m = leads_m(layout.positions_m, toward, inverse_range)
+        toward = look_at(focus, 1.0).table[:3, 0]
+        expected_m = leads_m(layout.positions_m, toward, np.array(focus.inverse_range_per_m))
         misses_m = observed_m - expected_m * layout.sound_speed_mps / focus.phase_speed_mps
         if misses_m.std() < _SAME_SOURCE_WAVELENGTHS * wavelength_m:
             return focus
     return None
+
+
+def _searched(layout: Layout, delays: Delays) -> Focus | None:
+    frequency_hz = delays.centre_hz
+    if delays.outright:
+        # Any frequency will do, so take one with no grating lobes.
+        link_m = layout.extent_m / (len(delays.delays_s) - 1)
+        frequency_hz = min(frequency_hz, layout.sound_speed_mps / (2 * link_m))
+    vector = np.exp(-1j * math.tau * frequency_hz * delays.delays_s)
+    return searched_focus(layout, layout.sound_speed_mps / frequency_hz, vector)
 
 
 def _narrow_band_bearings(delays: Delays, aperture: Aperture, grid: Grid) -> Floats:

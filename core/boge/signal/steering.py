@@ -13,10 +13,10 @@ from boge.typing import Complexes, Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class Looks:
-    """Wavefronts to steer at: each has a bearing, an inverse range and a wavelength."""
+    """Wavefronts to steer at: each has a direction, an inverse range and a wavelength."""
 
     table: Floats
-    """(4, looks): u east, u north, inverse range, inverse wavelength."""
+    """(5, looks): u east, u north, u up, inverse range, inverse wavelength."""
 
     @classmethod
     def towards(
@@ -24,17 +24,18 @@ class Looks:
         bearings_deg: Floats,
         wavelength_m: float | Floats,
         inverse_range_per_m: float | Floats = 0.0,
+        elevation_deg: float | Floats = 0.0,
     ) -> "Looks":
         """One look for each bearing."""
-        table = np.empty((4, len(bearings_deg)))
-        table[:2] = direction(bearings_deg).T[:2]
-        table[2], table[3] = inverse_range_per_m, 1 / wavelength_m
+        table, elevation = np.empty((5, len(bearings_deg))), np.radians(elevation_deg)
+        table[:2], table[2] = direction(bearings_deg).T[:2] * np.cos(elevation), np.sin(elevation)
+        table[3], table[4] = inverse_range_per_m, 1 / wavelength_m
         return cls(table)
 
     def scaled(self, factor: float) -> "Looks":
         """The same looks at `factor` times the frequency."""
         table = self.table.copy()
-        table[3] *= factor
+        table[4] *= factor
         return Looks(table)
 
     def replaced(self, chosen: Integers, others: "Looks") -> "Looks":
@@ -53,17 +54,18 @@ class Looks:
 def leads_m(positions_m: Floats, toward: Floats, inverse_range_per_m: Floats) -> Floats:
     """(..., elements): how much nearer than the centroid each element is to each source.
 
-    `toward` holds level unit vectors, (..., 2), and the inverse ranges broadcast with the result.
+    `toward` holds unit vectors, (..., 3) or level ones (..., 2), and the inverse ranges broadcast
+    with the result.
     """
     squares = np.einsum("mi,mi->m", positions_m, positions_m)
-    ahead = toward @ positions_m[:, :2].T
+    ahead = toward @ positions_m[:, : toward.shape[-1]].T
     return np.asarray(steering_kernels.lead_m(ahead, squares, inverse_range_per_m))
 
 
 def steering_vectors(positions_m: Floats, looks: Looks) -> Complexes:
     """a = exp(j k (R - |R u - r|)), shaped (elements, looks), in double precision."""
-    inverse_range, turns_per_m = looks.table[2:]
-    leads = leads_m(positions_m, looks.table[:2].T, inverse_range[:, None])
+    inverse_range, turns_per_m = looks.table[3:]
+    leads = leads_m(positions_m, looks.table[:3].T, inverse_range[:, None])
     return np.asarray(np.exp(2j * np.pi * turns_per_m * leads.T))
 
 

@@ -1,7 +1,7 @@
 """Numba kernels that steer an array. Beams are in single precision, to vectorise widely.
 
-Phases are in turns. `looks` is (4, bearings): the east and north parts of each unit direction u,
-the inverse range, and the turns in a metre of path.
+Phases are in turns. `looks` is (5, bearings): the east, north and up parts of each unit
+direction u, the inverse range, and the turns in a metre of path.
 """
 
 from typing import Any
@@ -75,8 +75,8 @@ def _element_phasors(
     position: Floats, looks: Floats, start: int, real: Floats, imag: Floats
 ) -> None:
     """One element's a = exp(j k lead) for the looks from `start` on. Arrays are overwritten."""
-    east, north, inverse_range = looks[0, start:], looks[1, start:], looks[2, start:]
-    turns_per_m = looks[3, start:]
+    east, north, up = looks[0, start:], looks[1, start:], looks[2, start:]
+    inverse_range, turns_per_m = looks[3, start:], looks[4, start:]
     x, y, z = position[0], position[1], position[2]
     square = x * x + y * y + z * z
     near = False
@@ -84,10 +84,11 @@ def _element_phasors(
         near |= inverse_range[b] != 0
     if near:
         for b in range(len(real)):
-            real[b] = turns_per_m[b] * _lead_m(x * east[b] + y * north[b], square, inverse_range[b])
+            ahead = x * east[b] + y * north[b] + z * up[b]
+            real[b] = turns_per_m[b] * _lead_m(ahead, square, inverse_range[b])
     else:
         for b in range(len(real)):
-            real[b] = turns_per_m[b] * (x * east[b] + y * north[b])
+            real[b] = turns_per_m[b] * (x * east[b] + y * north[b] + z * up[b])
     for b in range(len(real)):
         imag[b], real[b] = sine_cosine(real[b])
 

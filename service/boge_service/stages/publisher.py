@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from boge.btr import uncertainty
 from boge.btr.aperture import Layout
 from boge.btr.contacts import Contact
 from boge.btr.recorder import Recorder, in_db
@@ -89,13 +90,15 @@ class PublisherStage:
         self._names.take(window)
         usable = np.ones(len(geometry.positions_m), bool)
         usable[list(window.excluded)] = False
-        centred_m = geometry.positions_m - geometry.positions_m.mean(axis=0)
+        centroid_m = geometry.positions_m.mean(axis=0)
+        centred_m = geometry.positions_m - centroid_m
         steered = usable if usable.any() else ~usable
         layout = Layout.of(
             centred_m[steered],
             geometry.sigma_m[steered],
             self._config.array.sound_speed_mps,
             grid.step_deg,
+            _shape_share(geometry),
         )
         if restarted or window.band is None:
             recorder.broadband.reset()
@@ -119,7 +122,11 @@ class PublisherStage:
             "music_db": _levels(row.music_db),
             "conventional_db": _levels(row.conventional_db),
             **({"broadband_db": _levels(in_db(recorder.broadband.levels))} if band_hz else {}),
-            "peaks": [self._peak(contact, row.contacts[0], window) for contact in row.contacts],
+            "peaks": [
+                self._peak(contact, row.contacts[0], window)
+                | _whereabouts(contact, layout, max(-float(centroid_m[2]), 0.0))
+                for contact in row.contacts
+            ],
         }
 
     def _peak(self, contact: Contact, strongest: Contact, window: Window) -> dict[str, Any]:
@@ -135,6 +142,23 @@ class PublisherStage:
             "kinds": list(contact.kinds),
             **({"source": name} if name else {}),
         }
+
+
+def _whereabouts(contact: Contact, layout: Layout, depth_m: float) -> dict[str, Any]:
+    """A peak's `bearing_sigma_deg`, and those of its optional keys that are known."""
+    elevation_deg, range_m = uncertainty.elevation_deg(contact), uncertainty.range_m(contact)
+    keys = {
+        "bearing_sigma_deg": round(uncertainty.bearing_sigma_deg(contact, layout, depth_m), 3),
+        "elevation_deg": elevation_deg and round(elevation_deg, 2),
+        "range_m": range_m and float(f"{range_m:.4g}"),
+    }
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _shape_share(geometry: Geometry) -> float:
+    """How much of the rms `sigma_m` is in the shape itself."""
+    rms_m = math.sqrt(geometry.sigma_m @ geometry.sigma_m / len(geometry.sigma_m))
+    return geometry.shape_sigma_m / rms_m if geometry.shape_sigma_m < rms_m else 1.0
 
 
 def _levels(spectrum_db: Floats) -> Any:

@@ -156,7 +156,7 @@ def test_the_panels_say_what_the_service_says(page, site):
     site.post("geometry", geometry(excluded=[4, 5, 9], ambiguous=True, rejected_references=[19]))
     show(page, site, *(row(second, (358 + second / 2) % 360) for second in range(9)))
 
-    expect(cells(page, "contacts")).to_have_text(["T7", "002.0°", "30.0", "0", "12", "LB"])
+    expect(cells(page, "contacts")).to_have_text(["T7", "002.0°", "–", "30.0", "0", "12", "LB"])
     expect(cells(page, "lines")).to_have_text(
         [
             "calibrating",
@@ -209,7 +209,7 @@ def test_resolving_a_mirror_image_is_not_a_turn(page, site):
     for each in mirrored:
         each["peaks"][0]["ambiguous"] = True
     show(page, site, *mirrored, *(row(second, 40.0) for second in range(4, 9)))
-    expect(cells(page, "contacts").nth(2)).to_have_text("0.0")
+    expect(cells(page, "contacts").nth(3)).to_have_text("0.0")
 
 
 def test_the_array_is_drawn_alike_at_any_origin_and_with_its_truth(page, site):
@@ -219,7 +219,7 @@ def test_the_array_is_drawn_alike_at_any_origin_and_with_its_truth(page, site):
         site.post("geometry", shape)
         expect(page.locator("#array-summary")).to_contain_text(f"{elements:,} elements")
         # The references are at the ends, and the middle bows north, to the left, and sags.
-        for canvas, downwards in [("plan", -1), ("across", -1), ("depth", 1)]:
+        for canvas, downwards in [("plan", -1), ("across", -1), ("side", 1)]:
             right, down = coloured(page, canvas, cable) - coloured(page, canvas, reference)
             assert abs(right) < 5 and down * downwards > 8, canvas
 
@@ -279,3 +279,21 @@ def test_stale_data_is_marked_with_its_cause(page, site):
     expect(banner).to_contain_text(re.compile(r"STALE: no new row for \d+ s.*The feed has stopped"))
     assert page.title().startswith("STALE")
     assert "bearing-time record" in stale_panels()
+
+
+def test_a_contact_has_its_error_name_range_and_elevation(page, site):
+    known = {"bearing_sigma_deg": 0.26, "source": MARKUP, "range_m": 1480.0, "elevation_deg": 12.2}
+    site.post("geometry", geometry(shape_sigma_m=0.004))
+    show(page, site, row(0.2, peaks=[row(0.2)["peaks"][0] | known]))
+    expect(cells(page, "contacts").nth(2)).to_have_text("0.3")
+    expect(cells(page, "contacts").last).to_have_text(f"{MARKUP} · 1.5 km · 12° up")
+    expect(page.locator("#calibration-facts")).to_contain_text("2.0 cmof the shape alone4.0 mm")
+
+
+def test_only_an_array_that_is_not_level_has_a_side_view(page, site):
+    site.post("geometry", geometry(positions_m=[[0.1 * n, 0, n - 60] for n in range(20)]))
+    expect(page.locator("#side-view")).to_be_visible()
+    expect(page.locator("#side-caption")).to_contain_text("towards 090°")
+    site.post("geometry", geometry(positions_m=[[n, 0.1 * n, -60] for n in range(20)]))
+    expect(page.locator("#side-view")).to_be_hidden()
+    expect(page.locator("#depth")).to_be_visible()

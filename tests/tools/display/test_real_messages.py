@@ -44,7 +44,7 @@ def test_the_page_shows_the_scene_that_the_stages_heard(browser):
             expect(page.locator("#lines tr")).to_have_text(
                 [re.compile(r"calibratingT\d(499|50\d)\."), re.compile(r"hum, ignored150\.0")]
             )
-            expect(page.locator("#contacts tr")).to_have_count(2)
+            expect(page.locator("#contacts td:nth-child(2)")).to_have_count(2)
             listed = page.locator("#contacts td:nth-child(2)").all_inner_texts()
             listed_deg = sorted(float(text.removesuffix("°")) for text in listed)
             assert listed_deg == pytest.approx(sorted([tonal_deg, noisy_deg]), abs=1)

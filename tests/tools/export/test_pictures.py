@@ -55,3 +55,20 @@ def test_the_plan_has_east_to_the_right_and_north_up_at_one_scale(tmp_path):
     plan = np.array(Image.open(tmp_path / "shape.png"))[700:130:-1, 90:660]
     north, east = where(plan, EXCLUDED) - where(plan, REFERENCE)
     assert (north, east) == pytest.approx((5 / 11, 10 / 11), abs=0.01)
+
+
+def test_a_mooring_is_drawn_from_the_side(tmp_path):
+    upright_m = POSITIONS_M[0] + [[0, 0, 0], [0, 1, 5], [0, 2, 10], [0, 2, 7]]
+    shape = shape_map(positions_m=upright_m.tolist(), references=[{"element": 0}])
+    draw_shape(tmp_path / "shape.png", shape, np.full((4, 3), np.nan), np.full(4, np.nan))
+    view = np.array(Image.open(tmp_path / "shape.png"))[700:130:-1, 90:660]
+    up, along = where(view, EXCLUDED) - where(view, REFERENCE)
+    assert (up, along) == pytest.approx((10 / 11, 2 / 11), abs=0.01)
+
+
+def test_a_known_source_is_named_beside_its_track(tmp_path):
+    rows = [row_map(n, 320, cells=481) for n in range(5)]
+    rows[2]["peaks"][0]["source"] = "TERN"
+    assert where(music_panel(tmp_path, rows), (255, 255, 255)) == pytest.approx(
+        [0.61, 0.21], abs=0.03
+    )

@@ -27,6 +27,10 @@ class _Peak(_Message):
     track: int | None = None
     tones_hz: list[float] = []
     kinds: list[str] = []
+    bearing_sigma_deg: float | None = None
+    elevation_deg: float | None = None
+    range_m: float | None = None
+    source: str | None = None
 
 
 class _Sound(_Message):
@@ -62,6 +66,7 @@ class _Geometry(_Message):
     reason: str | None = None
     positions_m: Positions
     sigma_m: list[Annotated[float, Field(allow_inf_nan=True)]]
+    shape_sigma_m: float | None = Field(None, allow_inf_nan=True)
     excluded: list[int] = []
     tones_hz: list[float] = []
     sounds: list[_Sound] = []

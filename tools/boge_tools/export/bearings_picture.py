@@ -46,6 +46,11 @@ def draw_bearings(path: Path, waterfall: Waterfall) -> None:
         title = "bearing (degrees clockwise from north)"
         axes.number_x(title, _BEARING_STEPS_DEG, shown=lambda bearing: bearing % 360)
         axes.number_y()
+        for source, (time_s, bearing_deg) in waterfall.sources.items():
+            x, y = axes.pixels([(sector[0] + (bearing_deg - sector[0]) % 360, time_s)])[0]
+            # Beside the track, on the side with more room.
+            side, anchor = (1, "ls") if x < (plot[0] + plot[2]) / 2 else (-1, "rs")
+            picture.text(x + 8 * side, max(y - 4, _TOP + 16), source[:24], anchor, colour="white")
         Axes(picture, key, (0, 1), range_db, "dB").number_y()
     picture.save(path)
 

@@ -6,6 +6,7 @@ from boge.typing import Floats
 from boge_tools.export.rows import Row
 
 MOST_BANDS = 1024
+_MOST_NAMES = 24
 _GAP_IN_ROWS = 3.0
 
 
@@ -18,6 +19,8 @@ class Waterfall:
     def __init__(self, first: Row) -> None:
         self.bearings_deg = first.bearings_deg
         self.names = list(first.spectra_db)
+        self.sources: dict[str, tuple[float, float]] = {}
+        """The time and bearing at which each of the first few known sources was first heard."""
         shape = (MOST_BANDS, len(self.names), len(self.bearings_deg))
         self._levels_db = np.empty(shape, np.float32)
         self._first_s = np.empty(MOST_BANDS)
@@ -40,6 +43,9 @@ class Waterfall:
         np.fmax(self._levels_db[band], levels_db, out=self._levels_db[band])
         self._last_s[band] = row.time_s
         self._rows += 1
+        for peak in row.body["peaks"]:
+            if peak.get("source") and len(self.sources) < _MOST_NAMES:
+                self.sources.setdefault(peak["source"], (row.time_s, peak["bearing_deg"]))
 
     def image(self, pixels: int) -> tuple[float, float, Floats]:
         """The first and last time, and levels (pixels, spectra, bearings) evenly between them.

@@ -103,6 +103,12 @@ class Arrival:
     phase_speed_mps: float
     name: str | None = None
     """Of the known source that it is."""
+    elevation_deg: float = 0.0
+    """Above the level, from the centroid. The range is the slant range."""
+    bearing_sigma_deg: float = math.inf
+    """The posterior's, with the array's orientation. A sigma that is not known is infinite."""
+    elevation_sigma_deg: float = math.inf
+    inverse_range_sigma_per_m: float = math.inf
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

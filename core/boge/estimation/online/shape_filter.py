@@ -14,6 +14,7 @@ from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS, new_slow
 from boge.estimation.online.looks import Look
 from boge.estimation.online.process_noise import ProcessNoise, carried
 from boge.estimation.online.records import Arrival, Estimate
+from boge.estimation.online.source_errors import with_errors
 from boge.estimation.solve.problem import Problem
 from boge.estimation.solve.refine import refitted, rescaled_observations
 from boge.estimation.solve.solution import Solution
@@ -124,13 +125,14 @@ class ShapeFilter:
             for each in problem.observations
             for source in each.sources
         )
+        heard = [source for each in problem.observations for source in each.sources]
         return Estimate(
             status="calibrated",
             reason=remarks(solution, self.ambiguous),
             positions_m=positions,
             sigma_m=np.sqrt(variances),
             shape_sigma_m=math.sqrt(solution.own_shape_variance_m2 + self.shape_doubt_m2),
-            arrivals=arrivals,
+            arrivals=with_errors(arrivals, heard, solution, solution.root),
             ambiguous=self.ambiguous,
             rejected_references=tuple(sorted(problem.survey.doubted)),
             residual=float(solution.residuals.mean()),

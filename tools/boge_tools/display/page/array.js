@@ -1,12 +1,14 @@
-// The array in plan, and element by element: sideways, in depth and in uncertainty.
+// The array in plan and from the side, and element by element: sideways, in depth and in uncertainty.
 
 import { fill, label, stroke } from "./canvas.js";
 import { Chart, extent, padded } from "./chart.js";
 import { COLOUR, trackColour } from "./colours.js";
 import { byId, setText } from "./dom.js";
-import { count, fixed, trackName } from "./format.js";
+import { bearing, contactName, count, fixed } from "./format.js";
 
 const LEAST_SIGMA_M = 0.001;
+// An array whose height is within this share of its length is level.
+const LEVEL = 0.02;
 
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
@@ -34,9 +36,15 @@ export function drawArray(geometry, truth, peaks) {
   };
   setText("array-summary", `${count(positions.length)} elements, ${fixed(cableM, cableM < 100 ? 1 : 0)} m`);
   setText("error-caption", errors ? "Sigma, and the error against the truth (m)" : "Sigma (m)");
+  const [lowest, highest] = extent(positions.map((position) => position[2]));
+  const level = highest - lowest <= LEVEL * cableM;
+  const upright = highest - lowest > cableM / 2;
+  [byId("side-view").hidden, byId("depth-view").hidden] = [level, !level];
+  byId("side-view").classList.toggle("tall", upright);
   drawPlan(shape, peaks);
+  if (level) drawProfile("depth", shape, (position) => -position[2], (range) => range.reverse());
+  else drawSide(shape, upright);
   drawProfile("across", shape, leftOfChord(positions), (range) => range);
-  drawProfile("depth", shape, (position) => -position[2], (range) => range.reverse());
   drawSigma(shape, errors);
 }
 
@@ -46,17 +54,7 @@ function drawPlan({ geometry, sigmas, truePositions, leastSpan }, peaks) {
   const [east, north] = [0, 1].map((axis) => padded(extent(all.map((position) => position[axis])), leastSpan));
   const chart = new Chart(byId("plan"), east, north, { equal: true });
   const { pen } = chart;
-  pen.beginPath();
-  positions.forEach((position, i) => {
-    const [x, y] = chart.pixel(position);
-    const radius = sigmas[i] * chart.pixelsPerUnit;
-    if (radius < 1) return;
-    pen.moveTo(x + radius, y);
-    pen.arc(x, y, radius, 0, 2 * Math.PI);
-  });
-  pen.fillStyle = COLOUR.sigma;
-  pen.fill();
-
+  chart.drawSigmas(positions, sigmas);
   const centroid = chart.pixel([0, 1].map((axis) => mean(positions.map((position) => position[axis]))));
   for (const peak of peaks) drawBearing(pen, centroid, 0.4 * Math.min(chart.width, chart.height), peak);
   chart.drawCable(positions, geometry);
@@ -67,11 +65,25 @@ function drawPlan({ geometry, sigmas, truePositions, leastSpan }, peaks) {
   }
 }
 
+/** Depth against the level distance from the first element towards the last. */
+function drawSide({ geometry, sigmas, truePositions, leastSpan }, toScale) {
+  const [first, last] = [geometry.positions_m[0], geometry.positions_m.at(-1)];
+  const angle = Math.atan2(last[0] - first[0], last[1] - first[1]);
+  const seen = ([x, y, z]) => [(x - first[0]) * Math.sin(angle) + (y - first[1]) * Math.cos(angle), -z];
+  const [points, truePoints] = [geometry.positions_m.map(seen), truePositions?.map(seen) ?? []];
+  const [along, down] = [0, 1].map((axis) => padded(extent([...points, ...truePoints].map((point) => point[axis])), leastSpan));
+  setText("side-caption", `Side view: depth against distance towards ${bearing((angle * 180) / Math.PI, 0)} (m)`);
+  const chart = new Chart(byId("side"), along, down.reverse(), { equal: toScale });
+  chart.drawSigmas(points, sigmas);
+  chart.drawCable(points, geometry);
+  chart.drawTruth(truePoints);
+}
+
 function drawBearing(pen, [x, y], reach, peak) {
   const angle = (peak.bearing_deg * Math.PI) / 180;
   const out = (pixels) => [x + pixels * Math.sin(angle), y - pixels * Math.cos(angle)];
   stroke(pen, [[x, y], out(reach)], trackColour(peak.track), 1, peak.ambiguous ? [2, 3] : []);
-  label(pen, trackName(peak), ...out(reach + 9), trackColour(peak.track));
+  label(pen, contactName(peak), ...out(reach + 9), trackColour(peak.track));
 }
 
 /** How far a position lies to the left, looking from the first element to the last. */

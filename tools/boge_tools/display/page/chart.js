@@ -58,6 +58,21 @@ export class Chart {
     }
   }
 
+  /** A circle of each radius, in the axes' own units. */
+  drawSigmas(points, radii) {
+    const { pen } = this;
+    const pixelsPerY = this.height / Math.abs(this.yRange[1] - this.yRange[0]);
+    pen.beginPath();
+    points.map(this.pixel).forEach(([x, y], i) => {
+      const [wide, high] = [radii[i] * this.pixelsPerUnit, radii[i] * pixelsPerY];
+      if (Math.max(wide, high) < 1) return;
+      pen.moveTo(x + wide, y);
+      pen.ellipse(x, y, wide, high, 0, 0, 2 * Math.PI);
+    });
+    pen.fillStyle = COLOUR.sigma;
+    pen.fill();
+  }
+
   drawTruth(points) {
     stroke(this.pen, points.map(this.pixel), COLOUR.truth, 1.2, [4, 3]);
   }
@@ -67,8 +82,8 @@ export class Chart {
   }
 
   #equalised(xRange, yRange) {
-    const perPixel = Math.max((xRange[1] - xRange[0]) / this.width, (yRange[1] - yRange[0]) / this.height);
-    const about = ([low, high], pixels) => [-0.5, 0.5].map((side) => (low + high) / 2 + side * pixels * perPixel);
+    const perPixel = Math.max((xRange[1] - xRange[0]) / this.width, Math.abs(yRange[1] - yRange[0]) / this.height);
+    const about = ([from, to], pixels) => [-0.5, 0.5].map((side) => (from + to) / 2 + Math.sign(to - from) * side * pixels * perPixel);
     return [about(xRange, this.width), about(yRange, this.height)];
   }
 

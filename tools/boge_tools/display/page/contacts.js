@@ -2,7 +2,7 @@
 
 import { blank, fill, label, stroke } from "./canvas.js";
 import { COLOUR, trackColour } from "./colours.js";
-import { trackName } from "./format.js";
+import { contactName } from "./format.js";
 
 // Dots and not a line, which would hide a MUSIC peak that is only a pixel or two wide.
 const DOT_SPACING_PX = 18;
@@ -55,6 +55,8 @@ export function drawTrace(canvas, row, view, gridFractions, trueBearings) {
     const x = across(peak.bearing_deg);
     if (x > width) continue;
     fill(pen, [[x - 4, 15], [x + 4, 15], [x, 21]], trackColour(peak.track));
-    label(pen, trackName(peak), Math.max(14, Math.min(width - 14, x)), 8, trackColour(peak.track));
+    const name = contactName(peak);
+    const half = pen.measureText(name).width / 2 + 4;
+    label(pen, name, Math.max(half, Math.min(width - half, x)), 8, trackColour(peak.track));
   }
 }

@@ -1,7 +1,7 @@
 // The pointer over the waterfall: a read-out, and zooming and panning in bearing.
 
 import { byId, setText } from "./dom.js";
-import { bearing, clock, fixed, trackName } from "./format.js";
+import { angleError, bearing, clock, fixed, trackName, whereabouts } from "./format.js";
 
 const NEAR_PX = 8;
 
@@ -78,6 +78,9 @@ export class Cursor {
       lines.push(`${fixed(level + row.spectra[spectrum].background_db, 1)} dB · ${fixed(level, 1)} dB above median`);
     }
     const near = row.peaks.find((peak) => Math.abs(sector.fractionOf(peak.bearing_deg) - x) * pixels < NEAR_PX);
-    return near ? [...lines, `contact ${trackName(near)} at ${bearing(near.bearing_deg, 2)}`] : lines;
+    if (!near) return lines;
+    const error = near.bearing_sigma_deg === null ? "" : ` ± ${angleError(near.bearing_sigma_deg)}°`;
+    const more = [near.source, ...whereabouts(near)].filter(Boolean).join(" · ");
+    return [...lines, `contact ${trackName(near)} at ${bearing(near.bearing_deg, 2)}${error}`, more].filter(Boolean);
   }
 }

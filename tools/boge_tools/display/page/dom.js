@@ -17,13 +17,14 @@ function replaceChildren(id, items, build) {
   byId(id).replaceChildren(...items.map(build));
 }
 
-/** Fill a table body. A cell is its text, or {text, tone, colour}. */
+/** Fill a table body. A cell is its text, or {text, tone, colour, span}. */
 export function setRows(id, rows) {
   replaceChildren(id, rows, (cells) => {
     const row = document.createElement("tr");
     for (const cell of cells) {
       const element = row.insertCell();
       element.textContent = cell.text ?? cell;
+      if (cell.span) element.colSpan = cell.span;
       if (cell.tone) element.dataset.tone = cell.tone;
       if (cell.colour) element.style.color = cell.colour;
     }

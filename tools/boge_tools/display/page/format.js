@@ -34,6 +34,23 @@ export const count = (value) => (Number.isFinite(value) ? value.toLocaleString("
 
 export const trackName = (peak) => `${peak.track === null ? "" : `T${peak.track}`}${peak.ambiguous ? "?" : ""}`;
 
+/** A track, and as much of a known source's name as a label on a plot has room for. */
+export function contactName(peak, most = 14) {
+  const letters = [...(peak.source ?? "")];
+  const name = letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : letters.join("");
+  return `${trackName(peak)} ${name}`.trim();
+}
+
+/** An angle's error, to one figure where it is small. */
+export const angleError = (degrees) => fixed(degrees, degrees < 0.095 ? 2 : degrees < 9.5 ? 1 : 0);
+
+/** A contact's range and elevation, as far as they are known. */
+export function whereabouts({ range_m, elevation_deg }) {
+  const range = range_m >= 995 ? `${fixed(range_m / 1000, 1)} km` : `${Number(range_m?.toPrecision(2))} m`;
+  const elevation = `${fixed(Math.abs(elevation_deg))}° ${elevation_deg < 0 ? "down" : "up"}`;
+  return [range_m !== null && range, elevation_deg !== null && elevation].filter(Boolean);
+}
+
 /** Sorted whole numbers as "3, 17–19", cut short after `most` runs. */
 export function runs(numbers, most = 12) {
   const found = [];

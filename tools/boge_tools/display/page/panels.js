@@ -4,7 +4,7 @@ import { errorsOf, rms } from "./array.js";
 import { blank } from "./canvas.js";
 import { COLOUR, trackColour } from "./colours.js";
 import { byId, setRows, setText } from "./dom.js";
-import { bearing, count, duration, fixed, length, runs, trackName } from "./format.js";
+import { angleError, bearing, count, duration, fixed, length, runs, trackName, whereabouts } from "./format.js";
 
 const GOOD = ["calibrated", "receiving", "running"];
 const DOUBTFUL = ["held", "nominal", "waiting", "starting", "compiling"];
@@ -27,6 +27,7 @@ export function showCalibration(geometry, truth, stage = {}) {
   const fitted = geometry.status === "calibrated" && stage.status === "calibrated";
   const facts = [
     ["sigma, rms", length(rms(geometry.sigma_m))],
+    geometry.shape_sigma_m !== null && ["of the shape alone", length(geometry.shape_sigma_m)],
     errors && ["error, rms", { text: length(rms(errors)), tone: "note" }],
     fitted && ["unexplained", `${fixed(100 * stage.residual, 1)} %`],
     fitted && ["sources", count(stage.sources)],
@@ -57,14 +58,19 @@ function soundFacts(sounds) {
 export function showContacts(history) {
   // By track and not by level, so that each keeps its place.
   const peaks = history.newest.peaks.toSorted((a, b) => (a.track ?? Infinity) - (b.track ?? Infinity));
-  const rows = peaks.map((peak) => [
+  const figures = (peak) => [
     named(peak),
     bearing(peak.bearing_deg),
+    { text: angleError(peak.bearing_sigma_deg), tone: "quiet" },
     fixed(history.bearingRate(peak), 1),
     fixed(peak.level_db),
     fixed(peak.snr_db),
     { text: peak.kinds.map((kind) => kind[0].toUpperCase()).join(""), tone: "quiet" },
-  ]);
+  ];
+  const rows = peaks.flatMap((peak) => {
+    const [cells, text] = [figures(peak), [peak.source, ...whereabouts(peak)].filter(Boolean).join(" · ")];
+    return text ? [cells, [{ text, tone: "quiet", span: cells.length }]] : [cells];
+  });
   setRows("contacts", rows.length ? rows : none("none"));
 }
 

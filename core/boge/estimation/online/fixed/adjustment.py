@@ -26,6 +26,7 @@ from boge.estimation.online.fixed.persistence import (
     in_equal_noise,
 )
 from boge.estimation.online.records import Arrival, Estimate
+from boge.estimation.online.source_errors import with_errors
 from boge.estimation.solve.gauss_newton import Hessian
 from boge.estimation.solve.outliers import blunder_log_weight
 from boge.estimation.solve.problem import Problem
@@ -150,7 +151,7 @@ class Adjustment:
             positions_m=verdict.positions_m,
             sigma_m=self.sigma_m,
             shape_sigma_m=self.shape_sigma_m,
-            arrivals=arrivals,
+            arrivals=with_errors(arrivals, [source for _, source in heard], best, best.mixed_root),
             ambiguous=verdict.ambiguous,
             rejected_references=tuple(sorted(best.problem.survey.doubted)),
             residual=float(best.residuals.mean()),

@@ -1,0 +1,52 @@
+"""Where a source is, as far as steering at it goes."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from boge.signal.steering import Looks
+
+
+class Focus(Protocol):
+    """How the sound from one source reaches the array."""
+
+    @property
+    def bearing_deg(self) -> float: ...
+    @property
+    def elevation_deg(self) -> float: ...
+    @property
+    def inverse_range_per_m(self) -> float: ...
+    @property
+    def phase_speed_mps(self) -> float: ...
+
+
+class Located(Focus, Protocol):
+    """A source that the calibration has located. A sigma that it did not find is infinite."""
+
+    @property
+    def bearing_sigma_deg(self) -> float: ...
+    @property
+    def elevation_sigma_deg(self) -> float: ...
+    @property
+    def inverse_range_sigma_per_m(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class FittedFocus:
+    """What one row's sound says of a source that the calibration has not used."""
+
+    bearing_deg: float
+    elevation_deg: float
+    inverse_range_per_m: float
+    phase_speed_mps: float
+
+
+def look_at(focus: Focus, frequency_hz: float) -> Looks:
+    """The one look straight at it."""
+    return Looks.towards(
+        np.array([focus.bearing_deg]),
+        focus.phase_speed_mps / frequency_hz,
+        focus.inverse_range_per_m,
+        focus.elevation_deg,
+    )

@@ -1,0 +1,63 @@
+"""How far to trust a contact's bearing, and which of its other coordinates are worth giving."""
+
+import math
+
+import numpy as np
+
+from boge.btr.aperture import Layout
+from boge.btr.contacts import Contact
+from boge.conventions import direction
+
+# Of a bearing that could be anywhere.
+_UNIFORM_SIGMA_DEG = 360 / math.sqrt(12)
+# Of the elements' squared error, the share that lies in a turn of the whole array, if three
+# references hold it: a third along any one axis, and the rest mostly a shift.
+_TURN_SHARE = 1 / 12
+# A source that has not been located is taken to be at the surface about this far off, and its
+# phase speed to stray by as much as a waveguide's does.
+_USUAL_RANGE_M, _WAVEGUIDE_SPEED_SHARE = 1000.0, 0.01
+_MOST_ELEVATION_SIGMA_DEG = 3.0
+_MOST_RANGE_SIGMA_SHARE = 0.25
+
+
+def bearing_sigma_deg(contact: Contact, layout: Layout, depth_m: float) -> float:
+    """The error of the measurement, with that of the array's orientation and shape.
+
+    `depth_m` is the centroid's.
+    """
+    positions_m = layout.positions_m - layout.positions_m.mean(axis=0)
+    along_m, across_m = (positions_m @ direction(contact.bearing_deg + turn) for turn in (0, 90))
+    up_m = positions_m[:, 2]
+    if layout.is_upright:
+        # What a lean says of the bearing, a change of elevation would say as well.
+        across_m = across_m - up_m * (across_m @ up_m) / (up_m @ up_m)
+    size_m2 = max(float(across_m @ across_m), 1e-12)
+    per_m2 = _TURN_SHARE * len(across_m) / size_m2
+    located = contact.located
+    if located and math.isfinite(located.bearing_sigma_deg):
+        variance = math.radians(located.bearing_sigma_deg) ** 2 + per_m2 * layout.sigma_m**2
+    else:
+        # The leads of a source that has not been located may be short, and curved.
+        share = 1 - math.cos(math.atan2(depth_m, _USUAL_RANGE_M)) + _WAVEGUIDE_SPEED_SHARE
+        curved_m = (np.sum(positions_m**2, axis=1) - along_m**2) / (2 * _USUAL_RANGE_M)
+        turns = np.array([share * along_m, curved_m]) @ across_m / size_m2
+        variance = float(turns @ turns) + per_m2 * layout.whole_sigma_m**2
+    return min(math.hypot(contact.sigma_deg, math.degrees(math.sqrt(variance))), _UNIFORM_SIGMA_DEG)
+
+
+def elevation_deg(contact: Contact) -> float | None:
+    """Above the level, if the array can tell it."""
+    located = contact.located
+    if located and located.elevation_sigma_deg <= _MOST_ELEVATION_SIGMA_DEG:
+        return located.elevation_deg
+    return None
+
+
+def range_m(contact: Contact) -> float | None:
+    """From the centroid in a straight line, if the array can tell it."""
+    located = contact.located
+    if located and (
+        located.inverse_range_sigma_per_m < _MOST_RANGE_SIGMA_SHARE * located.inverse_range_per_m
+    ):
+        return 1 / located.inverse_range_per_m
+    return None
