@@ -40,8 +40,22 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_unicode(path: Path) -> bool:
+    """False for a file that `read_text` has to take for Windows-1252."""
+    data = path.read_bytes()
+    try:
+        data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _encoding(data: bytes) -> str:
+    return next((name for mark, name in _MARKS if data.startswith(mark)), _unmarked(data))
+
+
 def _decoded(data: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), _unmarked(data))
+    encoding = _encoding(data)
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:

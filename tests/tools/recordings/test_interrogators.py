@@ -1,8 +1,10 @@
 """Fibre interrogators' files, and what any HDF5 file states about its samples."""
 
+import os
 import pickle
 import re
 import struct
+import subprocess
 import sys
 
 import h5py
@@ -168,6 +170,16 @@ def test_code_in_a_file_is_never_run(tmp_path):
         file.attrs["note"] = np.bytes_(pickle.dumps(Touch(), 0))
     assert "not safe to load" in opened(tmp_path / "a.h5", mapped(20))[1][-1]
     assert not (tmp_path / "ran").exists()
+
+
+def test_dascore_loads_with_no_home_folder(tmp_path):
+    (tmp_path / "file").touch()
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / "file/nowhere"))
+    script = "import boge_tools.recordings.formats.patches as p; p.load_dascore().get_quantity('m')"
+    run = subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | nowhere, capture_output=True
+    )
+    assert run.returncode == 0, run.stderr
 
 
 def test_without_dascore_the_extra_is_named(monkeypatch):

@@ -155,3 +155,10 @@ def test_a_log_is_placed_by_the_recordings_clock_and_names_ships_from_its_start(
 def test_a_log_that_cannot_be_placed_says_why(tmp_path, options, message):
     with pytest.raises(InputError, match=message):
         with_log(tmp_path, **options)
+
+
+@pytest.mark.parametrize(("encoding", "told"), [("utf-8", 0), ("utf-16", 0), ("cp1252", 1)])
+def test_a_guess_at_the_code_page_of_a_name_is_told(tmp_path, encoding, told):
+    path, warnings = saved(tmp_path, "sample,source,x,y,sigma_m\n0,Sjøbåt,1,2,3\n", encoding), []
+    assert read_readings(path, 4, warn=warnings.append)[0].source == "Sjøbåt"
+    assert ["Windows-1252" in each for each in warnings] == [True] * told

@@ -80,7 +80,7 @@ def _readings(
     if is_log(text := read_text(path, MAX_FILE_BYTES)):
         return read_log(path, text, config, placed, rate_hz, warn)
     position, sample, last = placed[-1]
-    fixes = read_readings(path, config.array.elements, config.array.origin)
+    fixes = read_readings(path, config.array.elements, config.array.origin, warn)
     if isinstance(last, SampleFile) and fixes[0].sample >= sample + last.steps:
         raise InputError(
             f"{path} starts at sample {fixes[0].sample:,}, after the recording's "

@@ -3,7 +3,7 @@
 import json
 import re
 from bisect import bisect_left
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path
@@ -17,7 +17,7 @@ from boge_service.config.geodesy import Origin
 from boge_service.config.headings import DEGREES
 from boge_service.config.layout import Row
 from boge_service.config.table import Table, read_table
-from boge_service.config.text import read_text
+from boge_service.config.text import is_unicode, read_text
 from boge_service.feeds.native import VERSION, reading_from_map
 from boge_service.messages import Frame, Reading, SourceFix
 from boge_service.stages.readings import place_on_cable, sensor_of
@@ -42,7 +42,12 @@ _EARLIER_FIXES = 16
 _SAMPLE = attrgetter("sample")
 
 
-def read_readings(path: Path, elements: int, origin: Origin | None = None) -> tuple[Reading, ...]:
+def read_readings(
+    path: Path,
+    elements: int,
+    origin: Origin | None = None,
+    warn: Callable[[str], None] = lambda _: None,
+) -> tuple[Reading, ...]:
     """The readings in JSON or a table, in order of sample."""
     text = read_text(path, MAX_FILE_BYTES)
     is_json = _JSON_START.search(text[:4096])
@@ -54,6 +59,11 @@ def read_readings(path: Path, elements: int, origin: Origin | None = None) -> tu
             raise InputError(f"{path}, line {line}: {error}") from None
     if not readings:
         raise InputError(f"{path} holds no readings")
+    names = (each.source for each in readings if isinstance(each, SourceFix))
+    if (name := next((each for each in names if not each.isascii()), "")) and not is_unicode(path):
+        warn(
+            f"{path} is not UTF-8, so {name!r} is read as Windows-1252; if wrong, save it as UTF-8"
+        )
     return tuple(sorted(readings, key=_SAMPLE))
 
 

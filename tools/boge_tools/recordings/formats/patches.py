@@ -1,11 +1,15 @@
 """DASCore's view of a file: each array of time steps by channels is a patch."""
 
+import os
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from pickle import UnpicklingError
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -18,6 +22,7 @@ from boge_tools.recordings.formats.contract import Rate, SampleFile, Samples, sp
 
 # Earlier times count from the start of the recording, and are no dates.
 _FIRST_DATE = np.datetime64("1980")
+_CACHE_VARIABLE = "XDG_CACHE_HOME"
 _NS = np.timedelta64(1, "ns")
 
 
@@ -45,7 +50,22 @@ class Patch:
 
 def load_dascore() -> Any:
     """Raises `InputError` if it is not installed."""
-    return import_extra("dascore", "das", "is a fibre interrogator's file, which")
+    load = partial(import_extra, "dascore", "das", "is a fibre interrogator's file, which")
+    try:
+        return load()
+    except (OSError, EOFError, UnpicklingError):
+        pass
+    # Its table of units is cached in the home folder, which may be missing, full or damaged.
+    for name in [name for name in sys.modules if name.partition(".")[0] == "dascore"]:
+        del sys.modules[name]
+    usual = os.environ.pop(_CACHE_VARIABLE, None)
+    with TemporaryDirectory() as folder:
+        os.environ[_CACHE_VARIABLE] = folder
+        try:
+            return load()
+        finally:
+            del os.environ[_CACHE_VARIABLE]
+            os.environ.update({_CACHE_VARIABLE: usual} if usual else {})
 
 
 @contextmanager
