@@ -63,9 +63,16 @@ class Layout:
         length_m = max(math.hypot(*np.ptp(positions_m.T[:2].copy(), axis=1)), 1e-9)
         rms_m = math.sqrt(sigma_m @ sigma_m / len(sigma_m))
         positions_m = positions_m.astype(np.float32)
-        sizes_m = length_m, float(np.ptp(positions_m[:, 2]))
-        errors_m = shape_share * rms_m, shape_share * sigma_m, rms_m
-        return cls(positions_m, sound_speed_mps, step_deg, *sizes_m, *errors_m)
+        return cls(
+            positions_m,
+            sound_speed_mps,
+            step_deg,
+            length_m,
+            height_m=float(np.ptp(positions_m[:, 2])),
+            sigma_m=shape_share * rms_m,
+            element_sigma_m=shape_share * sigma_m,
+            whole_sigma_m=rms_m,
+        )
 
     @property
     def extent_m(self) -> float:

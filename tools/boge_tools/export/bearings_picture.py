@@ -50,7 +50,7 @@ def draw_bearings(path: Path, waterfall: Waterfall) -> None:
             x, y = axes.pixels([(sector[0] + (bearing_deg - sector[0]) % 360, time_s)])[0]
             # Beside the track, on the side with more room.
             side, anchor = (1, "ls") if x < (plot[0] + plot[2]) / 2 else (-1, "rs")
-            picture.text(x + 8 * side, max(y - 4, _TOP + 16), source[:24], anchor, colour="white")
+            picture.label(x + 8 * side, max(y - 4, _TOP + 16), source[:24], anchor)
         Axes(picture, key, (0, 1), range_db, "dB").number_y()
     picture.save(path)
 

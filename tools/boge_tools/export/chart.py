@@ -40,12 +40,18 @@ class Picture:
         self._image = Image.new("RGB", (width * fineness, height * fineness), "white")
         self._pen = ImageDraw.Draw(self._image)
 
-    def text(
-        self, x: float, y: float, text: str, anchor: str, size: int = _TEXT_PX, colour: str = _INK
-    ) -> None:
+    def text(self, x: float, y: float, text: str, anchor: str, size: int = _TEXT_PX) -> None:
         """Write text. `anchor` is Pillow's: "mm" centres it on the point."""
         scale = self._scale
-        self._pen.text((x * scale, y * scale), text, colour, _font(size * scale), anchor)
+        self._pen.text((x * scale, y * scale), text, _INK, _font(size * scale), anchor)
+
+    def label(self, x: float, y: float, text: str, anchor: str) -> None:
+        """Write in white with a dark edge, which can be read on any colour."""
+        scale = self._scale
+        font, edge = _font(_TEXT_PX * scale), 2 * scale
+        self._pen.text(
+            (x * scale, y * scale), text, "white", font, anchor, stroke_width=edge, stroke_fill=_INK
+        )
 
     def line(self, points: Sequence[Span] | Floats, colour: str = _INK, width: int = 1) -> None:
         """Join the points."""

@@ -84,8 +84,8 @@ def _headline(outcomes: list[Outcome]) -> list[Row]:
 def _by_kind(outcomes: list[Outcome]) -> list[Row]:
     groups: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
     for outcome in outcomes:
-        for trait in _traits(outcome):
-            groups[trait].append(outcome)
+        for key in _traits(outcome):
+            groups[key].append(outcome)
     rows: list[Row] = []
     for (trait, value), group in sorted(groups.items()):
         found = figures(group)
