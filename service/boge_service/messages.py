@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from boge.fit import shape_sigma_within
 from boge.frontend.sounds import Delays, Tone
 from boge.signal.hop import HOP_S
+from boge.signal.responses import Responses
 from boge.typing import Complexes, Floats
 
 
@@ -196,6 +197,8 @@ class Geometry:
     ambiguous: bool = False
     """The mirror image of this shape fits as well."""
     rejected_references: tuple[int, ...] = ()
+    responses: Responses | None = None
+    """What was found of the channels, beyond what the array states."""
     shape_sigma_m: float = float("nan")
     """As in `boge.Fit`."""
 

@@ -17,6 +17,7 @@ from boge.estimation.initialise.search import (
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.sources import BEARING
 from boge.estimation.solve.alternatives import with_other_corners, with_other_elevations
+from boge.estimation.solve.channel_errors import with_channel_errors
 from boge.estimation.solve.outliers import blunder_log_weight, outlier_hypotheses
 from boge.estimation.solve.ranking import (
     contenders,
@@ -123,6 +124,11 @@ def _finished(task: Task, rough: Sequence[Solution]) -> list[Solution]:
         fronts = [each.front for each in best.problem.observations]
         if reflected := from_shape(task, shape, best.state.sources[:1], fronts):
             fits.append(full_fit(reflected))
+    if mismatched := with_channel_errors(task, best):
+        fits += mismatched
+        if (leader := max(fits, key=lambda each: score(task, each))) in mismatched:
+            fits += with_other_corners(task.cable, leader)
+            best = leader
     fits += with_other_elevations(best)
     return contenders(task, fits, _margin(task, best), len(fits), score)
 

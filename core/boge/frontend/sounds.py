@@ -1,12 +1,15 @@
 """What the front end hears: lines as snapshots, and broadband sound as delays along the cable."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from boge.signal.responses import Responses
 from boge.typing import Complexes, Floats
+
+Line = TypeVar("Line", bound=Any)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,3 +61,19 @@ class Delays:
     """On one element, within the band."""
     power: float
     """On one element, as the squared amplitude of a tone of the same power."""
+
+    def corrected(self, responses: Responses) -> "Delays":
+        """With these channel errors taken out. A phase acts as a delay at the band's centre."""
+        errors_s = responses.delays_s - responses.phases_deg / (360 * self.centre_hz)
+        return replace(self, delays_s=self.delays_s - (errors_s - errors_s.mean()))
+
+
+def corrected_line(line: Line, responses: Responses) -> Line:
+    """A `Tone`, or a record with its fields, with these channel errors taken out."""
+    scales = responses.scales
+    factors = scales.astype(np.float32) * responses.turns(np.array([line.frequency_hz]))[0]
+    subspace = line.subspace
+    if subspace is not None and subspace.size:
+        subspace = np.linalg.qr(subspace * factors[:, None])[0] * (subspace != 0)
+    snapshots, noise_power = line.snapshots * factors[:, None], line.noise_power * scales**2
+    return replace(line, snapshots=snapshots, noise_power=noise_power, subspace=subspace)

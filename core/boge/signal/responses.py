@@ -10,6 +10,8 @@ import numpy as np
 from boge.array import Array
 from boge.typing import Complexes, Floats
 
+KEYS = ("channel_gains_db", "channel_phases_deg", "channel_delays_s")
+
 
 @dataclass(frozen=True, eq=False)
 class Responses:
@@ -39,8 +41,10 @@ class Responses:
             self.delays_s + other.delays_s,
         )
 
-    def __neg__(self) -> "Responses":
-        return Responses(-self.gains_db, -self.phases_deg, -self.delays_s)
+    def listed(self) -> dict[str, list[float]]:
+        """Under the names that the array, the state and the `geometry` message give them."""
+        values = self.gains_db, self.phases_deg, self.delays_s
+        return {key: each.tolist() for key, each in zip(KEYS, values, strict=True)}
 
     @property
     def shifts_phase(self) -> bool:

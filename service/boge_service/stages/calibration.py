@@ -170,6 +170,7 @@ class CalibrationStage:
             sounds=self._sound_log.used((*estimate.arrivals, *estimate.earlier)),
             ambiguous=estimate.ambiguous,
             rejected_references=estimate.rejected_references,
+            responses=estimate.responses,
         )
 
     def _set_gauges(self) -> None:
@@ -197,4 +198,5 @@ def _as_estimate(geometry: Geometry) -> Estimate:
         shape_sigma_m=geometry.shape_sigma_m,
         ambiguous=geometry.ambiguous,
         rejected_references=geometry.rejected_references,
+        responses=geometry.responses,
     )

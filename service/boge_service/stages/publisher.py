@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from boge.btr import uncertainty
 from boge.btr.aperture import Layout
 from boge.btr.contacts import Contact
 from boge.btr.recorder import Recorder, in_db
+from boge.frontend.sounds import corrected_line
 from boge.signal.clock import SampleClock
+from boge.signal.responses import Responses
 from boge.signal.steering import Looks, beams
 from boge.typing import Floats
 from boge_service.config import Config
@@ -36,6 +39,7 @@ class PublisherStage:
         self._clock = SampleClock(_BREAK_S)
         self._geometry = nominal_geometry(config)
         self._names = SourceNames(config.array.sound_speed_mps)
+        self._known = Responses.known(config.array.model)
         meter.set(metrics.CONTACTS, 0)
 
     def handle(self, message: Message) -> Sequence[Output]:
@@ -44,7 +48,9 @@ class PublisherStage:
             self._geometry = message
             return [self.current_geometry()]
         if isinstance(message, Window):
-            return [Output("bearings", self._row(message), message.arrival_ns)]
+            responses = self._geometry.responses
+            window = _corrected(message, responses) if responses else message
+            return [Output("bearings", self._row(window), message.arrival_ns)]
         return []
 
     def current_geometry(self) -> Output:
@@ -69,6 +75,7 @@ class PublisherStage:
             "ambiguous": bool(geometry.ambiguous),
             "references": references,
             "rejected_references": [int(element) for element in geometry.rejected_references],
+            **(self._known + geometry.responses if geometry.responses else self._known).listed(),
         }
         return Output("geometry", body)
 
@@ -159,6 +166,18 @@ def _shape_share(geometry: Geometry) -> float:
     """How much of the rms `sigma_m` is in the shape itself."""
     rms_m = math.sqrt(geometry.sigma_m @ geometry.sigma_m / len(geometry.sigma_m))
     return geometry.shape_sigma_m / rms_m if geometry.shape_sigma_m < rms_m else 1.0
+
+
+def _corrected(window: Window, responses: Responses) -> Window:
+    band = window.band
+    # The band's levels are even already.
+    band = band and replace(band, snapshots=band.snapshots * responses.turns(band.frequencies_hz))
+    return replace(
+        window,
+        tones=tuple(corrected_line(each, responses) for each in window.tones),
+        delays=tuple(each.corrected(responses) for each in window.delays),
+        band=band,
+    )
 
 
 def _levels(spectrum_db: Floats) -> Any:

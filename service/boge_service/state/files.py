@@ -106,7 +106,10 @@ class StateFile(Generic[Content]):
 def _array_digest(config: Config) -> str:
     array = config.array
     references = sorted((each.element, each.position_m) for each in array.references)
-    return _digest([array.link_lengths_m, references, array.shape, array.channels])
+    # What was found of the channels is stored as what remains beyond these.
+    known = [array.channel_delays_s, array.channel_gains_db, array.channel_phases_deg]
+    described = [array.link_lengths_m, references, array.shape, array.channels]
+    return _digest([*described, *known] if any(known) else described)
 
 
 def _digest(value: Any) -> str:

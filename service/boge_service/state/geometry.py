@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from boge.signal.responses import KEYS, Responses
 from boge_service.config import Config
 from boge_service.logs import RateLimiter
 from boge_service.messages import Geometry
@@ -76,6 +77,7 @@ def _content(geometry: Geometry) -> dict[str, Any]:
         "sigma_m": geometry.sigma_m.tolist(),
         "shape_sigma_m": geometry.shape_sigma_m,
         "ambiguous": bool(geometry.ambiguous),
+        **(geometry.responses.listed() if geometry.responses else {}),
     }
 
 
@@ -85,6 +87,9 @@ def _geometry(content: Any, config: Config) -> Geometry:
     sigma_m = np.array(content["sigma_m"], float).reshape(elements)
     if not (np.isfinite(positions_m).all() and (sigma_m >= 0).all()):
         raise ValueError("not a shape")
+    found = np.array([content[key] for key in KEYS if key in content], float)
+    if not np.isfinite(found).all():
+        raise ValueError("not responses")
     return Geometry(
         version=int(content["version"]),
         end_sample=int(content["end_sample"]),
@@ -95,6 +100,7 @@ def _geometry(content: Any, config: Config) -> Geometry:
         shape_sigma_m=float(content.get("shape_sigma_m", "nan")),
         excluded=config.array.excluded,
         ambiguous=bool(content["ambiguous"]),
+        responses=Responses(*found.reshape(len(KEYS), elements)) if found.size else None,
     )
 
 

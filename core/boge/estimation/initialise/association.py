@@ -8,6 +8,7 @@ import numpy as np
 from boge.estimation.initialise.locate import delay_errors, locate, locate_delays
 from boge.estimation.measurements.arrivals import Observation, observation_of, remainder
 from boge.estimation.measurements.wavefront import Wavefront, coherence
+from boge.estimation.model.channels import ChannelErrors
 from boge.estimation.model.sources import LEAD, SLOWNESS, TRIED_SLOWNESSES, source_paths
 from boge.estimation.task import Task
 from boge.typing import Complexes, Floats
@@ -31,6 +32,9 @@ _OWN_SOURCE_GAIN = 26.0
 class Sources:
     """The sources around one shape. The list grows as wavefronts call for new ones."""
 
+    errors = None
+    """It works on wavefronts that have had any channel errors taken out."""
+
     def __init__(self, task: Task, offsets_m: Floats, known: Sequence[Floats] | Floats) -> None:
         self._task, self._offsets = task, offsets_m
         self.parameters: list[Floats] = []
@@ -53,6 +57,14 @@ class Sources:
                 break
             sources = (*sources, further)
         return observation_of(front, sources, self)
+
+    def observe_through(self, errors: ChannelErrors | None, front: Wavefront) -> Observation | None:
+        """The same, for a wavefront that was heard through channels with these errors."""
+        if errors is None:
+            return self.observe(front)
+        shifts_rad = errors.shifts_rad(front)
+        observation = self.observe(front.shifted(-shifts_rad))
+        return observation and observation.restored(front, shifts_rad)
 
     @staticmethod
     def renumbered(

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from boge.estimation.measurements.wavefront import Wavefront
+from boge.estimation.model.channels import ChannelErrors
 from boge.estimation.model.model import Derivatives
 from boge.signal.median import median
 from boge.typing import Complexes, Floats, Mask
@@ -28,6 +29,10 @@ class Leads(Protocol):
     @property
     def leads_m(self) -> list[Floats]:
         """How much nearer than the centroid each element is to each source."""
+
+    @property
+    def errors(self) -> ChannelErrors | None:
+        """Of the channels, if they have any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +69,10 @@ class Observation(ABC):
     def rewrapped(self, prediction: Leads) -> "Observation":
         """With any whole turns chosen to suit the prediction."""
         return self
+
+    def restored(self, front: Wavefront, shifts_rad: Floats) -> "Observation":
+        """Of the wavefront from which these phases were taken to give its own."""
+        return replace(self, front=front)
 
     def slipped(self, prediction: Leads) -> bool:
         """Whether `rewrapped` would choose other turns."""
@@ -122,13 +131,20 @@ class SingleArrival(Observation):
 
     def residual(self, prediction: Leads) -> Floats:
         """Whitened residuals."""
-        error = self.phases - self.front.wavenumber * prediction.leads_m[self.sources[0]]
+        error = self.phases - _phases(self.front, self.sources[0], prediction)
         return self._projected(self._weights * (error - error @ self._shares))
 
     def rows(self, prediction: Leads, derivatives: Derivatives) -> Floats:
         """The derivatives of the prediction, whitened like the residuals."""
         scale = self.front.wavenumber * self._weights
-        return self._projected(scale[:, None] * derivatives.leads[self.sources[0]])
+        rows = scale[:, None] * derivatives.leads[self.sources[0]]
+        if derivatives.channels:
+            derivatives.channels.fill(rows, derivatives.layout, self.front, self._weights)
+        return self._projected(rows)
+
+    def restored(self, front: Wavefront, shifts_rad: Floats) -> "SingleArrival":
+        """Of the wavefront from which these phases were taken to give its own."""
+        return replace(self, front=front, phases=self.phases + shifts_rad)
 
     def standardised(self, prediction: Leads) -> Floats:
         """Each element's residual in units of its noise alone; zero if it has no phase."""
@@ -136,7 +152,7 @@ class SingleArrival(Observation):
 
     def rewrapped(self, prediction: Leads) -> "SingleArrival":
         """With each phase on the turn nearest the prediction."""
-        predicted = self.front.wavenumber * prediction.leads_m[self.sources[0]]
+        predicted = _phases(self.front, self.sources[0], prediction)
         errors = self.front.phasors * np.exp(-1j * predicted)
         weights = np.minimum(self.front.precision, self.front.noise_rad**-2)
         offset = np.angle(errors @ weights)
@@ -178,7 +194,7 @@ class TimedArrival(SingleArrival):
 
     def rewrapped(self, prediction: Leads) -> "TimedArrival":
         """With the same phases, and the strays that the prediction shows."""
-        predicted = self.front.wavenumber * prediction.leads_m[self.sources[0]]
+        predicted = _phases(self.front, self.sources[0], prediction)
         return replace(self, strays=strays_among(self.front, self.phases - predicted))
 
     def slipped(self, prediction: Leads) -> bool:
@@ -237,6 +253,10 @@ class CoherentArrivals(Observation):
         rows = np.sum(
             [rates[:, [i]] * derivatives.leads[s] for i, s in enumerate(self.sources)], axis=0
         )
+        if derivatives.channels:
+            shifts = np.zeros(rows.shape)
+            derivatives.channels.fill(shifts, derivatives.layout, self.front, np.ones(len(rows)))
+            rows += 1j * (steering @ amplitudes)[:, None] * shifts
         rows -= steering @ (np.linalg.pinv(steering) @ rows)
         return np.vstack([rows.real, rows.imag])
 
@@ -273,10 +293,14 @@ def single_arrival(front: Wavefront, source: int, phases: Floats) -> SingleArriv
     return TimedArrival(front, (source,), known, strays_among(front, known - phases))
 
 
+def _phases(front: Wavefront, source: int, prediction: Leads) -> Floats:
+    """What the channels should show of one source."""
+    phases = front.wavenumber * prediction.leads_m[source]
+    return phases + prediction.errors.shifts_rad(front) if prediction.errors else phases
+
+
 def _steering(front: Wavefront, sources: tuple[int, ...], prediction: Leads) -> Complexes:
-    return np.exp(
-        1j * front.wavenumber * np.array([prediction.leads_m[source] for source in sources]).T
-    )
+    return np.exp(1j * np.array([_phases(front, source, prediction) for source in sources]).T)
 
 
 def _amplitudes(steering: Complexes, values: Complexes) -> Complexes:

@@ -39,6 +39,8 @@ class Wavefront:
     """The values' size is the signal's alone, with no noise in it to allow for."""
     leads_m: Floats | None = None
     """(elements,): the phases over the wavenumber, where their whole turns are known too."""
+    centre_wavenumber: float | None = None
+    """Where delays were measured, if they are not phases at `wavenumber` itself."""
 
     @classmethod
     def of_delays(cls, delays: Delays, along_m: Floats, sound_speed_mps: float) -> "Wavefront":
@@ -46,7 +48,7 @@ class Wavefront:
 
         Delays known outright hold at any frequency, so they take a lower one if links would alias.
         """
-        k = wavenumber(delays.centre_hz, sound_speed_mps)
+        k = centre = wavenumber(delays.centre_hz, sound_speed_mps)
         if delays.outright:
             k = min(k, np.pi / float(median(np.diff(along_m))))
         measured = np.isfinite(delays.delays_s) & np.isfinite(delays.sigma_s)
@@ -54,7 +56,17 @@ class Wavefront:
         noise = 2 * (k * sound_speed_mps * np.where(measured, delays.sigma_s, 0.0)) ** 2
         values = np.exp(1j * k * leads_m) * measured
         known = leads_m if delays.outright else None
-        return cls(delays.sound, k, values, noise, along_m, True, known)
+        return cls(delays.sound, k, values, noise, along_m, True, known, centre)
+
+    @property
+    def phase_share(self) -> float:
+        """How much of a channel's phase error shows in these phases."""
+        return self.wavenumber / (self.centre_wavenumber or self.wavenumber)
+
+    def shifted(self, phases_rad: Floats) -> "Wavefront":
+        """With these added to its phases."""
+        leads_m = None if self.leads_m is None else self.leads_m + phases_rad / self.wavenumber
+        return replace(self, values=self.values * np.exp(1j * phases_rad), leads_m=leads_m)
 
     @cached_property
     def heard(self) -> Mask:

@@ -3,7 +3,7 @@
 A new kind of parameter is a `Block` in `_layout`, and its effect in `predict` and `derivatives`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from boge.estimation.model import kernels
 from boge.estimation.model.blocks import Layout, Parameters
 from boge.estimation.model.cable import CENTROID, Cable
+from boge.estimation.model.channels import ChannelErrors, Channels
 from boge.estimation.model.sources import LEAD, SOURCES, source_block, source_paths
 from boge.geometry.alignment import rigid_modes
 from boge.typing import Floats, Integers
@@ -28,6 +29,7 @@ class Prediction:
     """(elements, 3), from the centroid."""
     paths: list[Floats]
     """`source_paths` for each source."""
+    errors: ChannelErrors | None = field(default=None, kw_only=True)
 
     @property
     def positions_m(self) -> Floats:
@@ -54,6 +56,7 @@ class Derivatives:
     """(3, elements, n), in the cable's parameters, which come first."""
     leads: list[Floats]
     """(elements, size) for each source."""
+    channels: Channels | None = field(default=None, kw_only=True)
 
     def positions(self, elements: Integers) -> Floats:
         """(elements, 3, size): the derivatives of these elements' positions."""
@@ -102,6 +105,8 @@ class Model:
     """Each source's, if it is given rather than estimated."""
     level: tuple[int, ...] = ()
     """The sources that stay in the array's plane, even if others leave it."""
+    channels: Channels | None = field(default=None, kw_only=True)
+    """None if they are taken to be alike."""
 
     @cached_property
     def layout(self) -> Layout:
@@ -112,7 +117,8 @@ class Model:
         """Evaluate the model."""
         offsets, length_m = self.cable.offsets(parameters), self.cable.length_m
         paths = [source_paths(offsets, source, length_m) for source in parameters[SOURCES]]
-        return Prediction(parameters, offsets, paths)
+        errors = self.channels.errors(parameters) if self.channels else None
+        return Prediction(parameters, offsets, paths, errors=errors)
 
     def derivatives(self, prediction: Prediction) -> Derivatives:
         """Differentiate it."""
@@ -122,10 +128,11 @@ class Model:
             kernels.lead_derivatives(path, jacobian, first + width * source, layout.size)
             for source, path in enumerate(prediction.paths)
         ]
-        return Derivatives(layout, jacobian, leads)
+        return Derivatives(layout, jacobian, leads, channels=self.channels)
 
 
 @lru_cache(maxsize=32)
 def _layout(model: Model) -> Layout:
     cable = model.cable.layout.blocks.values()
-    return Layout([*cable, source_block(model.sources, model.slowness, model.level)])
+    channels = model.channels.blocks if model.channels else ()
+    return Layout([*cable, source_block(model.sources, model.slowness, model.level), *channels])

@@ -1,9 +1,10 @@
 """A tracker and the periodic BOGE run, together: all that turns sounds into shapes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from boge.array import Array
+from boge.estimation.online.corrections import ChannelCorrections
 from boge.estimation.online.fixed.tracker import FixedTracker, StoredEvidence
 from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.paper_follower import PaperFollower
@@ -40,6 +41,7 @@ class Calibrator:
         else:
             follower = PaperFollower() if paper else JointFollower(period_s)
             self._tracker = ShapeTracker(array, sector_deg, follower, restored)
+        self._channels = ChannelCorrections(array)
         self.navigator = self._tracker.navigator
         self.boge = PeriodicBoge(array, sector_deg, period_s, schedule.overlap, whole=paper)
         self.opinion = Opinion()
@@ -52,9 +54,12 @@ class Calibrator:
 
     def update(self, time_s: float, sounds: Sounds, quiet_reason: str) -> Step:
         """The estimate for `time_s`, if there is a new one."""
-        sounds = self.boge.consulted(self.navigator, sounds, time_s)
-        self.opinion = sounds.opinion
-        return self.boge.reviewed(self._tracker.update(time_s, sounds, quiet_reason))
+        sounds = self._channels.levelled(sounds, time_s)
+        self.opinion = self.boge.consulted(
+            self.navigator, self._channels.aligned(sounds), time_s
+        ).opinion
+        step = self._tracker.update(time_s, replace(sounds, opinion=self.opinion), quiet_reason)
+        return self._channels.completed(self.boge.reviewed(step))
 
     def restart(self) -> None:
         """After a break of unknown length."""

@@ -16,6 +16,7 @@ from boge.estimation.model.sources import BEARING, SLOWNESS, SOURCES, source_at
 from boge.estimation.online.looks import Look, unmixed
 from boge.estimation.online.records import Opinion, Sounds
 from boge.estimation.online.shape_filter import ShapeFilter
+from boge.estimation.solve.channel_errors import channel_hypotheses
 from boge.estimation.solve.outliers import suspects
 from boge.estimation.solve.ranking import association, contenders, score
 from boge.estimation.solve.refine import linearised_at, refitted, rough_fit, with_best_priors
@@ -50,6 +51,9 @@ def full_run(
         sound = replace(sound, extra_starts=cache(from_boge))
     # A healthy track needs only a check, which the next run repeats with other draws.
     thorough = track is None or sounds.opinion.disputed
+    unweighed = set(channel_hypotheses(track.solution)) - track.weighed if track else set()
+    if track and unweighed:
+        track, thorough = replace(track, weighed=track.weighed | unweighed), True
     if track and not thorough and _vouched_for(task, track.solution, look, sounds.opinion):
         return "confirmed", _retuned(track, None, generator)
     rough = rough_candidates(task, sound, generator, thorough)
@@ -64,7 +68,7 @@ def full_run(
     own = rough_fit(alone, tracked.state.parameters, tracked.log_weight)
     leaders = contenders(task, [own, *rough], _IGNORED, len(rough) + 1)
     settled = not alone.survey.doubted and not suspects(tracked, task.tempering)
-    if settled and all(_same(task, each, tracked) for each in leaders):
+    if settled and not unweighed and all(_same(task, each, tracked) for each in leaders):
         return "confirmed", _retuned(track, None, generator)
     kept = with_best_priors(
         refitted(replace(tracked, shape_members=None), alone, tracked.state.parameters)

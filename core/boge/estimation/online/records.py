@@ -8,9 +8,10 @@ from typing import Literal
 import numpy as np
 
 from boge.fit import shape_sigma_within
-from boge.frontend.sounds import Delays, Tone
+from boge.frontend.sounds import Delays, Tone, corrected_line
 from boge.signal.clock import SampleClock
 from boge.signal.hop import HOP_S
+from boge.signal.responses import Responses
 from boge.typing import Complexes, Floats
 
 
@@ -82,6 +83,14 @@ class Sounds:
         """Without the bands and transients up to this time, which windows repeat."""
         return replace(self, delays=[each for each in self.delays if each[0] > time_s])
 
+    def corrected(self, responses: Responses) -> "Sounds":
+        """With these channel errors taken out."""
+        return replace(
+            self,
+            lines=[corrected_line(each, responses) for each in self.lines],
+            delays=[(time_s, each.corrected(responses)) for time_s, each in self.delays],
+        )
+
     def __bool__(self) -> bool:
         return bool(self.lines or self.delays)
 
@@ -126,6 +135,8 @@ class Estimate:
     rejected_references: tuple[int, ...] = ()
     residual: float = 0.0
     """The share of the wavefronts' power that the shape leaves unexplained."""
+    responses: Responses | None = None
+    """What was found of the channels, beyond what the array states."""
     shape_sigma_m: float = math.nan
     """As in `Fit`."""
 

@@ -9,12 +9,14 @@ from boge.conventions import wrap_bearing
 from boge.estimation.fits import remarks
 from boge.estimation.initialise.association import Sources
 from boge.estimation.initialise.locate import followed
+from boge.estimation.model.channels import Channels
 from boge.estimation.model.model import Model
 from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS, new_slowness
 from boge.estimation.online.looks import Look
 from boge.estimation.online.process_noise import ProcessNoise, carried
 from boge.estimation.online.records import Arrival, Estimate
 from boge.estimation.online.source_errors import with_errors
+from boge.estimation.solve.channel_errors import responses_of
 from boge.estimation.solve.problem import Problem
 from boge.estimation.solve.refine import refitted, rescaled_observations
 from boge.estimation.solve.solution import Solution
@@ -50,6 +52,8 @@ class ShapeFilter:
     process_noise: ProcessNoise = field(default_factory=ProcessNoise)
     turn_rates: tuple[float, ...] = ()
     """Of the sources' bearings, in radians a second."""
+    weighed: frozenset[Channels] = frozenset()
+    """Further channel errors that the last search weighed, and found needless."""
 
     def advanced(self, task: Task, look: Look, scale: float = 1.0) -> "ShapeFilter | None":
         """After one more look. None if no wavefront fits the shape. `scale` slows time down."""
@@ -63,9 +67,9 @@ class ShapeFilter:
         return later
 
     def _updated(self, task: Task, look: Look, elapsed_s: float) -> "ShapeFilter | None":
-        last = self.solution
+        last, errors = self.solution, self.solution.state.errors
         sources = Sources(task, last.state.offsets_m, self._expected_sources(look, elapsed_s))
-        heard = [each for front in look.fronts if (each := sources.observe(front))]
+        heard = [each for front in look.fronts if (each := sources.observe_through(errors, front))]
         if not heard:
             return None
         inflations = {o.front.sound: float(np.min(o.inflation)) for o in last.problem.observations}
@@ -81,7 +85,7 @@ class ShapeFilter:
             *(new_slowness(row, self.slowness) for row in sources.parameters[known:]),
         )
         slowness = tuple(slowness[each] for each in used)
-        model = Model(cable, len(used), slowness)
+        model = Model(cable, len(used), slowness, channels=last.problem.model.channels)
         earlier = carried(last, self.process_noise, elapsed_s, model.layout, used)
         problem = Problem(model, survey, observations, earlier=earlier)
         rows = np.array([sources.parameters[each] for each in used])
@@ -136,6 +140,7 @@ class ShapeFilter:
             ambiguous=self.ambiguous,
             rejected_references=tuple(sorted(problem.survey.doubted)),
             residual=float(solution.residuals.mean()),
+            responses=responses_of(solution, task.array.sound_speed_mps),
         )
 
     def _expected_sources(self, look: Look, elapsed_s: float) -> Floats:
@@ -150,6 +155,8 @@ class ShapeFilter:
             front, source = fronts.get(each.front.sound), each.sources[0]
             if front and len(each.sources) == 1 and source not in steered:
                 steered.add(source)
+                if last.state.errors:
+                    front = front.shifted(-last.state.errors.shifts_rad(front))
                 offsets, length_m = last.state.offsets_m, last.problem.cable.length_m
                 sources[source] = followed(
                     front.phasors, front.wavenumber, offsets, length_m, sources[source]

@@ -103,7 +103,9 @@ class Problem:
         cost = survey @ survey + sum(residual @ residual for residual in sound)
         if self.earlier:
             cost += self.earlier.cost(parameters)
-        return State(parameters, at.offsets_m, at.paths, survey, sound, float(cost))
+        return State(
+            parameters, at.offsets_m, at.paths, survey, sound, float(cost), errors=at.errors
+        )
 
     def linearised(self, state: State) -> Linearisation:
         """The Gauss-Newton approximation at a state."""

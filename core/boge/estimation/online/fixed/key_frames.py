@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from boge.estimation.measurements.arrivals import MEDIAN_TO_SIGMA
+from boge.estimation.measurements.roughness import rough_variance
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.signal.median import median
 from boge.typing import Floats
@@ -19,8 +18,6 @@ MOST_FRAMES = 24
 
 # The least phase error that is taken to persist: about a degree, as between matched channels.
 _PERSISTENT_RAD = 0.02
-# The order and lag of the differences that show more, taken over runs of links this much alike.
-_DIFFERENCES, _FEWEST_DIFFERENCES, _EVEN_GAPS = ((2, 1), (4, 1), (2, 2)), 16, 0.02
 # Looks are averaged within this much of the frame's bearing, in radians at broadside. The mean of
 # their directions is then short of a unit vector by under 2 parts in 10⁴.
 _MOST_TURN = 0.03
@@ -125,24 +122,10 @@ def with_look(frames: Sequence[KeyFrame], look: KeyFrame) -> list[KeyFrame]:
 def _scatter_rad2(front: Wavefront) -> float:
     """The variance, beyond noise, of phase errors that differ from each channel to the next.
 
-    Frames that agree on such errors would have them fitted as bends. They show alike in every
-    difference along the cable, whereas curves, corners and zigzags each vanish from one.
+    Frames that agree on such errors would have them fitted as bends.
     """
-    variances = []
-    for order, lag in _DIFFERENCES:
-        products, gaps_m = front.phasors, front.along_m[lag:] - front.along_m[:-lag]
-        for _ in range(order):
-            products = products[lag:] * products[:-lag].conj()
-        even = np.abs(np.diff(gaps_m)) < _EVEN_GAPS * gaps_m[1:]
-        if len(products) < _FEWEST_DIFFERENCES:
-            return 0.0
-        runs = sliding_window_view(even, (order - 1) * lag).all(axis=1)
-        differences = np.angle(products[runs & (products != 0)])
-        if len(differences) < _FEWEST_DIFFERENCES:
-            return 0.0
-        sigma = MEDIAN_TO_SIGMA * median(np.abs(differences))
-        variances.append(sigma**2 / math.comb(2 * order, order))
-    return min(variances) - front.noise_rad**2 * (1 + 3 / math.sqrt(len(front.values)))
+    variance = rough_variance(front.phasors, front.along_m)
+    return variance - front.noise_rad**2 * (1 + 3 / math.sqrt(len(front.values)))
 
 
 def _weights(front: Wavefront) -> Floats:
