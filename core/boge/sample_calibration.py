@@ -68,7 +68,7 @@ def _estimates(
             front_end.listen()
             clock.advance(end_sample, front_end.ring.sample_rate_hz, epoch=0)
             sounds = Sounds.of(front_end.tones, front_end.delays, clock, front_end.hop_s)
-            step = calibrator.update(clock.now_s, sounds, front_end.silence())
+            step = calibrator.update(clock.now_s, sounds, front_end.silence(), front_end.miswiring)
             # A calibrated shape that comes with an objection is an earlier one, grown older.
             if step.estimate and not (step.objection and step.estimate.status == "calibrated"):
                 yield step.estimate, step.outcome == "held"

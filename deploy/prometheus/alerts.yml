@@ -125,7 +125,7 @@ groups:
 
       - alert: BogeChannelsFailing
         expr: >-
-          sum without (state) (boge_channels{state=~"dead|stuck|clipped|loud|nan"})
+          sum without (state) (boge_channels{state=~"dead|stuck|clipped|loud|nan|misplaced"})
           > 0.1 * sum without (state) (boge_channels{state!="excluded"})
         for: 2m
         labels: { severity: warning }

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boge.fit import shape_sigma_within
-from boge.frontend.sounds import Delays, Tone
+from boge.frontend.sounds import Delays, Miswiring, Tone
 from boge.signal.hop import HOP_S
 from boge.signal.responses import Responses
 from boge.typing import Complexes, Floats
@@ -129,6 +129,7 @@ class Window:
     faint_tones: tuple[Tone, ...] = ()
     """For a fixed array's calibration alone: configured tones that only minutes of sound show."""
     band: Band | None = None
+    miswiring: Miswiring | None = None
     epoch: int = 0
     time_ns: int | None = None
     """Unix time of `end_sample`, if known."""

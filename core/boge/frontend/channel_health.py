@@ -27,9 +27,9 @@ _PILE_UP = 3
 _PROBATION = HISTORY + 1
 
 
-STATES = ("healthy", "reversed", "excluded", "dead", "stuck", "clipped", "loud", "nan")
+STATES = ("healthy", "reversed", "excluded", "dead", "stuck", "clipped", "loud", "nan", "misplaced")
 # Plain numbers, because NumPy is slow to compare with the members of an enumeration.
-HEALTHY, REVERSED, EXCLUDED, DEAD, STUCK, CLIPPED, LOUD, NAN = range(len(STATES))
+HEALTHY, REVERSED, EXCLUDED, DEAD, STUCK, CLIPPED, LOUD, NAN, MISPLACED = range(len(STATES))
 
 
 class ChannelHealth:
@@ -38,7 +38,7 @@ class ChannelHealth:
     sound: Mask
     """Channels whose recent samples are good, whatever their sign."""
     usable: Mask
-    """Sound channels of settled sign."""
+    """Sound channels of settled sign, in their own places."""
     signs: Floats
     """1 or -1 for a usable channel, and 0 for the others."""
     states: Integers
@@ -51,6 +51,7 @@ class ChannelHealth:
         self._turn_hops = np.zeros(elements, int)
         self._usual_variance = math.inf
         self.reversed: Mask = np.zeros(elements, bool)
+        self.misplaced: Mask = np.zeros(elements, bool)
         self.variances: Floats = np.ones(elements)
         """Of the newest hop, relative to the median channel's. 1 where it was faulty."""
         self.levels: Floats = np.ones(elements, np.float32)
@@ -91,13 +92,22 @@ class ChannelHealth:
         self._sum_up(self._faults)
         return True
 
+    def set_misplaced(self, misplaced: Mask) -> bool:
+        """True if the channels that carry another element's sound have changed."""
+        if np.array_equal(misplaced, self.misplaced):
+            return False
+        self.misplaced = misplaced
+        self._sum_up(self._faults)
+        return True
+
     def _sum_up(self, faults: Integers) -> None:
         turning = self._turn_hops > 0
         self.sound = (faults | self._faults) == HEALTHY
-        self.usable = self.sound & ~turning
+        self.usable = self.sound & ~turning & ~self.misplaced
         self.signs = (self.usable * (1 - 2 * self.reversed)).astype(np.float32)
         self.states = np.where(faults, faults, self._faults)
         self.states[self.sound & (self.reversed | turning)] = REVERSED
+        self.states[self.sound & self.misplaced] = MISPLACED
 
     def _diagnose(self, samples: Floats) -> tuple[Integers, Floats]:
         """Each channel's state on this hop alone, and its variance over the median channel's."""

@@ -15,7 +15,7 @@ from boge.frontend.lines.finder import LineFinder
 from boge.frontend.lines.line import SpectralLine
 from boge.frontend.settings import FrontEndSettings
 from boge.frontend.snaps import blank_snaps
-from boge.frontend.sounds import Delays, Tone
+from boge.frontend.sounds import Delays, Miswiring, Tone
 from boge.signal.responses import Responses
 from boge.signal.snapshots import HISTORY, SampleRing
 from boge.typing import Complexes, Floats
@@ -43,6 +43,7 @@ class FrontEnd:
     ) -> None:
         array = settings.array
         self._settings, self._health = settings, health
+        health.set_misplaced(np.zeros(array.elements, bool))
         transit_s = along_cable_m(array) / array.sound_speed_mps
         self._link_s = float(np.median(np.diff(transit_s)))
         hop_s = _LINKS_IN_A_HOP * self._link_s
@@ -89,6 +90,11 @@ class FrontEnd:
     def delays(self) -> tuple[Delays, ...]:
         """The transients of the last `HISTORY` hops, oldest first, and the bands of the newest."""
         return (*self._broadband.tracker.transients, *self._broadband.tracker.bands)
+
+    @property
+    def miswiring(self) -> Miswiring | None:
+        """What the lines last showed of the channels' order, if it is wrong."""
+        return self._lines.wiring.fault
 
     @property
     def hop_s(self) -> float:

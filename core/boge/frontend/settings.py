@@ -14,3 +14,5 @@ class FrontEndSettings:
     array: Array
     tones_hz: Sequence[float] = ()
     sector_deg: Sector | None = None
+    channels: Sequence[int] | None = None
+    """The input channel of each element, for advice on wrong wiring."""

@@ -68,6 +68,16 @@ class Delays:
         return replace(self, delays_s=self.delays_s - (errors_s - errors_s.mean()))
 
 
+@dataclass(frozen=True)
+class Miswiring:
+    """Channels that are not in the order of the elements."""
+
+    reason: str
+    """The fault and its cure, in words."""
+    rotated: bool
+    """All are out of place, so no sound can be used. Otherwise the few that are, are left out."""
+
+
 def corrected_line(line: Line, responses: Responses) -> Line:
     """A `Tone`, or a record with its fields, with these channel errors taken out."""
     scales = responses.scales

@@ -9,14 +9,14 @@ CHANNELS = Metric(
     "gauge",
     "Channels in each state. Healthy and reversed ones are in use.",
     "state",
-    ("healthy", "reversed", "excluded", "dead", "stuck", "clipped", "loud", "nan"),
+    ("healthy", "reversed", "excluded", "dead", "stuck", "clipped", "loud", "nan", "misplaced"),
 )
 CHANNEL_FAULTS = Metric(
     "boge_channel_faults_total",
     "counter",
     "Times that a healthy channel was found faulty.",
     "state",
-    ("reversed", "dead", "stuck", "clipped", "loud", "nan"),
+    ("reversed", "dead", "stuck", "clipped", "loud", "nan", "misplaced"),
 )
 LINES = Metric(
     "boge_lines",

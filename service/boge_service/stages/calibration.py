@@ -76,7 +76,9 @@ class CalibrationStage:
         self._sound_log.add(message)
         tones = (*message.tones, *message.faint_tones)
         sounds = Sounds.of(tones, message.delays, self._clock, message.hop_s)
-        step = self._calibrator.update(self._clock.now_s, sounds, message.quiet_reason)
+        step = self._calibrator.update(
+            self._clock.now_s, sounds, message.quiet_reason, message.miswiring
+        )
         if self._calibrator.opinion.new:
             outcome = "calibrated" if self._calibrator.opinion.estimate else "held"
             self._meter.count(metrics.BOGE_RUNS, label=outcome)

@@ -35,7 +35,10 @@ class SubspaceStage:
     def __init__(self, config: Config, meter: Meter) -> None:
         self._meter, self._band_hz = meter, config.signal.broadband_hz
         self._settings = FrontEndSettings(
-            config.array.model, config.signal.tones_hz, config.signal.sector_deg
+            config.array.model,
+            config.signal.tones_hz,
+            config.signal.sector_deg,
+            config.array.channels,
         )
         self._health = ChannelHealth(config.array.elements, config.array.excluded)
         self._line_numbers = metrics.serial_numbers(meter, metrics.LINES_FOLLOWED, 0)
@@ -99,6 +102,7 @@ class SubspaceStage:
             faint_tones=front_end.faint_tones,
             hop_s=front_end.hop_s,
             band=self._newest_band,
+            miswiring=front_end.miswiring,
             epoch=block.epoch,
             time_ns=None if block.time_ns is None else block.time_ns + since_ns,
             arrival_ns=block.arrival_ns,

@@ -11,6 +11,7 @@ from boge.estimation.online.paper_follower import PaperFollower
 from boge.estimation.online.periodic_boge import PeriodicBoge
 from boge.estimation.online.records import Estimate, Opinion, Sounds, Step
 from boge.estimation.online.shape_tracker import ShapeTracker
+from boge.frontend.sounds import Miswiring
 from boge.typing import Sector
 
 
@@ -52,14 +53,22 @@ class Calibrator:
         """What a fixed array's next run should start from."""
         return self._tracker.stored if isinstance(self._tracker, FixedTracker) else None
 
-    def update(self, time_s: float, sounds: Sounds, quiet_reason: str) -> Step:
+    def update(
+        self, time_s: float, sounds: Sounds, quiet_reason: str, miswiring: Miswiring | None = None
+    ) -> Step:
         """The estimate for `time_s`, if there is a new one."""
+        if miswiring and miswiring.rotated:
+            sounds, quiet_reason = Sounds(hop_s=sounds.hop_s), miswiring.reason
         sounds = self._channels.levelled(sounds, time_s)
         self.opinion = self.boge.consulted(
             self.navigator, self._channels.aligned(sounds), time_s
         ).opinion
         step = self._tracker.update(time_s, replace(sounds, opinion=self.opinion), quiet_reason)
-        return self._channels.completed(self.boge.reviewed(step))
+        step = self._channels.completed(self.boge.reviewed(step))
+        if miswiring and step.estimate and miswiring.reason not in step.estimate.reason:
+            reason = "; ".join(filter(None, [miswiring.reason, step.estimate.reason]))
+            return replace(step, estimate=replace(step.estimate, reason=reason))
+        return step
 
     def restart(self) -> None:
         """After a break of unknown length."""

@@ -98,9 +98,9 @@ def _is_rough(
     for each, phase in zip(arrivals, phases, strict=True):
         front = each.front
         misses = (phase - front.wavenumber * solution.state.leads_m[each.sources[0]])[front.heard]
-        # The fit may have followed the scatter, and unequal links hide it from plain differences.
+        # The fit may have followed the scatter, but on unequal links only its misses can show it.
         own = rough_variance(np.exp(1j * phase) * front.heard, front.along_m)
-        variance = max(own, _second_difference_variance(misses))
+        variance = own or _second_difference_variance(misses)
         levels = _second_difference_variance(np.log(np.abs(front.values[front.heard])))
         ratios.append(variance / front.noise_rad**2)
         excess += variance - front.noise_rad**2

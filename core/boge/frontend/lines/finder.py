@@ -14,6 +14,7 @@ from boge.frontend.hum import HumClassifier
 from boge.frontend.lines.line import FEWEST_SNAPSHOTS, SpectralLine
 from boge.frontend.lines.search import LineSearch
 from boge.frontend.lines.tracker import LEAKS_BINS, LineTracker
+from boge.frontend.lines.wiring_check import WiringCheck
 from boge.frontend.polarity import link_evidence, reversed_channels
 from boge.frontend.selection import Offer, by_worth
 from boge.frontend.settings import FrontEndSettings
@@ -52,6 +53,7 @@ class LineFinder:
             settings.tones_hz, settings.array.sound_speed_mps, ring.bin_hz, numbers
         )
         self.hum = HumClassifier(settings.array, settings.sector_deg)
+        self.wiring = WiringCheck(settings)
         self._hop = 0
 
     @property
@@ -133,10 +135,15 @@ class LineFinder:
         had_tones = any(line.kind == "tone" for line in awake)
         self._classify(awake)
         heard = [line for line in awake if line.detection and line.is_sound]
-        if heard and (not had_tones or self._hop % _POLARITY_HOPS == 0):
-            strongest = sorted(heard, key=lambda line: -line.snr)[:_POLARITY_LINES]
-            if self._health.set_reversed(self._find_reversed(strongest)):
-                self._classify(awake)
+        if not (strongest := sorted(heard, key=lambda line: -line.snr)[:_POLARITY_LINES]):
+            return
+        self.wiring.inspect(strongest, self._health.sound)
+        changed = self._health.set_misplaced(self.wiring.misplaced)
+        rotated = self.wiring.fault and self.wiring.fault.rotated
+        if not rotated and (not had_tones or self._hop % _POLARITY_HOPS == 0):
+            changed |= self._health.set_reversed(self._find_reversed(strongest))
+        if changed:
+            self._classify(awake)
 
     def _classify(self, awake: list[SpectralLine]) -> None:
         signs = self._health.signs
@@ -180,7 +187,7 @@ class LineFinder:
         )
 
     def _find_reversed(self, lines: list[SpectralLine]) -> Mask:
-        sound, found = self._health.sound, self._health.reversed.copy()
+        sound, found = self._health.sound & ~self._health.misplaced, self._health.reversed.copy()
         evidence: list[Floats] = [
             link_evidence(
                 line.recent(max(_POLARITY_SNAPSHOTS, math.ceil(_POLARITY_SNR / line.snr)), sound),
