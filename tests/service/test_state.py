@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from structlog.testing import capture_logs
 
+from boge.signal.responses import Responses
 from boge_service.config import config_from_dict
 from boge_service.messages import Geometry
 from boge_service.metrics.meter import Meter
@@ -44,6 +45,16 @@ def test_any_shape_comes_back_exactly_as_held(tmp_path_factory, positions_m):
     restored = read_state(kept.config)
     assert restored.status == "held"
     np.testing.assert_array_equal(restored.positions_m, positions_m)
+
+
+def test_channel_corrections_come_back_unless_known_ones_have_changed(tmp_path):
+    kept, found = open_store(tmp_path), Responses(*SHAPE.T / 100)
+    shape = {"positions_m": SHAPE, "sigma_m": np.full(20, 0.1), "responses": found}
+    kept.store.note(Geometry(version=1, end_sample=9, status="calibrated", reason="", **shape))
+    kept.store.save()
+    assert read_state(kept.config).responses.listed() == found.listed()
+    with pytest.raises(UnusableState, match="another array's"):
+        read_state(open_store(tmp_path, channel_delays_s=[1e-4] * 20).config)
 
 
 def test_only_good_shapes_are_saved_and_not_too_often(tmp_path):

@@ -9,8 +9,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.polynomial.polynomial import polyfit, polyval
-from scipy.optimize import linear_sum_assignment
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import binary_closing
 from scipy.special import chdtri
 
 from boge.typing import Complexes, Floats, Integers, Mask
@@ -26,10 +26,14 @@ _EVEN_LINKS = 0.05
 # In log odds: how much likelier than random phases the joints of another order must be, and the
 # most that one broken joint counts against an order.
 _LEAST_LOG_ODDS, _BREAK = 3.0, 3.0
-# Channels are reordered among at most so many suspects, from so many neighbours to each side.
-_MOST_SUSPECTS, _ANCHORS = 32, 6
-# In χ², what a channel must gain by leaving its place.
-_MOVE = 1.0
+# The new joints together may be no worse than 99 in 100 are, and must gain this much log odds.
+_STRAINED, _LEAST_GAIN = 0.01, 15.0
+# Channels are reordered among at most so many suspects, keeping so many orders at each step.
+_MOST_SUSPECTS, _BEAM = 32, 48
+# In χ²: what a channel must gain by leaving its place, and a joint by taking one to be reversed.
+_MOVE, _TURNED = 2.0, 4.0
+# What a step at one link adds to the joints that span it.
+_STEP = np.array([1.0, -2.0, 1.0])
 
 
 class Joints:
@@ -64,38 +68,75 @@ class Joints:
         if not self._broken.any():
             return None
         # Element e is in the place `order[e]`. Cutting the chain before place b undoes 3 joints.
-        undone = np.convolve(self._log_odds * self._broken, np.ones(_JOINT - 1))
-        tied = np.flatnonzero(undone <= undone.min() + 1e-9) + 1
-        orders = [np.roll(self._plain, -int(first)) for first in tied]
-        odds = [self._mends(order) for order in orders]
-        return orders[int(np.argmax(odds))] if max(odds) > _LEAST_LOG_ODDS else None
+        first = int(np.argmin(np.convolve(self._log_odds, np.ones(_JOINT - 1)))) + 1
+        order = np.roll(self._plain, -first)
+        # Broken joints beside the cut show a shuffled run instead.
+        ends_whole = not self._judged(order)[1][[0, 1, -2, -1]].any()
+        return order if ends_whole and self._mends(order) > _LEAST_LOG_ODDS else None
 
     def shuffle(self) -> Integers | None:
-        """The order that gives each channel near a broken joint the place that it best fits."""
-        runs = _suspect_runs(self._broken)
-        suspects = np.concatenate([np.zeros(0, int), *runs])
-        if not 2 <= len(suspects) <= _MOST_SUSPECTS:
+        """The order of the channels near broken joints that leaves the smoothest joints."""
+        near = np.convolve(self._broken, np.ones(_JOINT)) > 0
+        # Some joints of a shuffled run are whole by chance.
+        near = binary_closing(np.pad(near, _JOINT), np.ones(_JOINT))[_JOINT:-_JOINT]
+        near &= self._phasors.any(axis=0)
+        if not 2 <= np.count_nonzero(near) <= _MOST_SUSPECTS:
             return None
-        trusted = (self._phasors != 0) & ~np.isin(self._plain, suspects)
-        costs = _MOVE * (1 - np.eye(len(suspects)))
-        for phasors, anchors, sigma in zip(self._phasors, trusted, self._sigmas, strict=True):
-            expected = np.concatenate([_interpolated(phasors, anchors, run) for run in runs])
-            misses = np.outer(expected.conj(), phasors[suspects])
-            costs += (np.angle(misses) * (misses != 0) / sigma) ** 2
-        order = self._plain.copy()
-        order[suspects] = suspects[linear_sum_assignment(costs)[1]]
+        # The search needs trusted channels to set out from.
+        order = self._smoothest(near, backwards=bool(near[: _JOINT - 1].any()))
         moved = np.count_nonzero(order != self._plain)
-        # The assignment has tried every order of the moved channels, each of which is one phase.
-        if moved and self._mends(order, moved) > _LEAST_LOG_ODDS + math.lgamma(moved):
-            return order
-        return None
+        # It has tried every order of the moved channels, each of which is one phase.
+        if not moved or self._mends(order, moved) < _LEAST_LOG_ODDS + math.lgamma(moved):
+            return None
+        gain = self._judged(order)[0].sum() - self._log_odds.sum()
+        return order if gain > self._step_gain() + _LEAST_LOG_ODDS else None
+
+    def _step_gain(self) -> float:
+        """The log odds that one step in the phases, as at a late card, would gain."""
+        joints = sliding_window_view(self._products(self._plain), len(_STEP), axis=1)
+        steps = np.angle(joints[..., 0] + joints[..., 2])[..., None]
+        left = np.angle(joints * np.exp(-1j * steps * _STEP)) * (joints != 0)
+        left -= (left @ _STEP / (_STEP @ _STEP))[..., None] * _STEP
+        before = sliding_window_view(self._chi2(self._products(self._plain)), len(_STEP))
+        after = np.sum((left / self._sigmas[..., None]) ** 2, axis=(0, 2))
+        return float(np.max(before.sum(axis=1) - after) / 2)
+
+    def _smoothest(self, suspects: Mask, backwards: bool) -> Integers:
+        """A beam search, which fills the suspects' places in turn and checks the joints after."""
+        way = slice(None, None, -1 if backwards else 1)
+        phasors, suspects, even = self._phasors[:, way], suspects[way], self._even[way]
+        pool = np.flatnonzero(suspects)
+        orders, costs = self._plain[None].astype(np.int32), np.zeros(1)
+        for place in np.flatnonzero(np.convolve(suspects, np.ones(_JOINT))[: len(suspects)]):
+            # The channels that are still free wait in the later suspects' places.
+            sources = pool[pool >= place] if suspects[place] else np.array([place])
+            taken = orders[:, sources]
+            totals = costs[:, None] + _MOVE * (taken != place)
+            if place >= _JOINT - 1 and even[place - _JOINT + 1]:
+                first, second, third = (phasors[:, orders[:, place - at]] for at in (3, 2, 1))
+                products = ((second * third.conj()) ** 3 * first.conj())[..., None] * phasors[
+                    :, taken
+                ]
+                totals += self._chi2(products.reshape(len(phasors), -1)).reshape(totals.shape)
+            rows, columns = np.divmod(np.argsort(totals, axis=None)[:_BEAM], len(sources))
+            orders, costs = orders[rows], totals[rows, columns]
+            orders[np.arange(len(rows)), sources[columns]] = orders[:, place]
+            orders[:, place] = taken[rows, columns]
+        best = orders[0].astype(int)
+        return len(best) - 1 - best[::-1] if backwards else best
 
     def _mends(self, order: Integers, freedom: float = math.inf) -> float:
-        """The log odds of the joints that are new in this order, if none of them is broken."""
+        """The log odds of the joints that are new in this order, if they are as good as any."""
         follows = np.diff(order) == 1
         new = ~(follows[2:] & follows[1:-1] & follows[:-2])
         log_odds, broken = self._judged(order)
-        if not new.any() or broken[new].any() or broken.sum() >= self._broken.sum():
+        products = self._products(order)[:, new]
+        if not products.any() or broken.sum() >= self._broken.sum():
+            return -math.inf
+        if self._chi2(products).sum() > chdtri(np.count_nonzero(products), _STRAINED):
+            return -math.inf
+        # What is gained must be more than noise could give to the best of many orders.
+        if log_odds.sum() - self._log_odds.sum() < _LEAST_GAIN:
             return -math.inf
         return float(log_odds[new].sum() * min(freedom / new.sum(), 1.0))
 
@@ -105,23 +146,19 @@ class Joints:
             products = products[:, 1:] * products[:, :-1].conj()
         return np.asarray(products * self._even)
 
-    def _judged(self, order: Integers) -> tuple[Floats, Mask]:
-        """Each joint's log odds against random phases, and whether it is broken.
+    def _chi2(self, products: Complexes) -> Floats:
+        """Of each joint. Half a turn on every line is a reversed channel, and no break."""
+        weights, angles = (products != 0) / self._sigmas**2, np.abs(np.angle(products))
+        plain, turned = (np.sum(weights * each**2, axis=0) for each in (angles, np.pi - angles))
+        return np.asarray(np.minimum(plain, turned + _TURNED))
 
-        Half a turn on every line is a reversed channel, and no break.
-        """
+    def _judged(self, order: Integers) -> tuple[Floats, Mask]:
+        """Each joint's log odds against random phases, and whether it is broken."""
         products = self._products(order)
-        heard, angles = products != 0, np.abs(np.angle(products))
-        chi2 = np.minimum(
-            *(
-                np.sum(heard * (each / self._sigmas) ** 2, axis=0)
-                for each in (angles, np.pi - angles)
-            )
-        )
-        lines = heard.sum(axis=0)
+        heard, chi2 = products != 0, self._chi2(products)
         peaks = np.sum(heard * np.log(math.sqrt(math.tau) / self._sigmas), axis=0)
         limits = chdtri(np.maximum(np.arange(len(products) + 1), 1), _BROKEN)
-        return peaks - chi2 / 2 - math.log(2) * (lines > 0), chi2 > limits[lines]
+        return peaks - chi2 / 2, chi2 > limits[heard.sum(axis=0)]
 
 
 def is_rotation(order: Integers) -> bool:
@@ -156,30 +193,3 @@ def _sigma_rad(products: Complexes) -> float:
     sigma = _MEDIAN_TO_SIGMA * float(np.median(np.abs(np.angle(products))))
     # The median of n values is itself uncertain by about 1.2 / √n.
     return max(sigma * (1 + 1.2 / math.sqrt(len(products))), _LEAST_SIGMA_RAD)
-
-
-def _suspect_runs(broken: Mask) -> list[Integers]:
-    """Runs of the elements that could have broken these joints."""
-    joints, runs = np.flatnonzero(broken), []
-    for group in np.split(joints, np.flatnonzero(np.diff(joints) > _ANCHORS + 1) + 1):
-        if len(group):
-            # An element at the rim of a broken joint breaks the next one too, if there is one.
-            first, last = group[0] + (group[0] > 0), group[-1] + 2 + (group[-1] == len(broken) - 1)
-            runs.append(np.arange(first, last + 1))
-    return runs
-
-
-def _interpolated(phasors: Complexes, trusted: Mask, run: Integers) -> Complexes:
-    """What the trusted neighbours imply for a run of elements. Zeros if there are too few."""
-    near = np.arange(max(run[0] - _ANCHORS, 0), min(run[-1] + 1 + _ANCHORS, len(phasors)))
-    anchors = near[trusted[near]]
-    links = anchors[:-1][np.diff(anchors) == 1]
-    if len(links) < _JOINT:
-        return np.zeros(len(run), complex)
-    # The phase steps first, since they carry the whole turns across the run.
-    steps = np.unwrap(np.angle(phasors[links + 1] * phasors[links].conj()))
-    rough = np.cumsum(polyval(near - 1 - run[0], polyfit(links - run[0], steps, 1)))
-    left = np.unwrap(np.angle(phasors[anchors] * np.exp(-1j * rough[anchors - near[0]])))
-    degree = 3 if anchors[0] < run[0] < anchors[-1] else 1
-    fine = polyval(run - run[0], polyfit(anchors - run[0], left, degree))
-    return np.asarray(np.exp(1j * (rough[run - near[0]] + fine)))

@@ -14,6 +14,9 @@ from boge.estimation.online.shape_tracker import ShapeTracker
 from boge.frontend.sounds import Miswiring
 from boge.typing import Sector
 
+# A rotation shows once it fills a snapshot, which is two hops long and may have just begun.
+_UNNOTICED_HOPS = 3.5
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -43,6 +46,7 @@ class Calibrator:
             follower = PaperFollower() if paper else JointFollower(period_s)
             self._tracker = ShapeTracker(array, sector_deg, follower, restored)
         self._channels = ChannelCorrections(array)
+        self._miswiring: Miswiring | None = None
         self.navigator = self._tracker.navigator
         self.boge = PeriodicBoge(array, sector_deg, period_s, schedule.overlap, whole=paper)
         self.opinion = Opinion()
@@ -58,7 +62,10 @@ class Calibrator:
     ) -> Step:
         """The estimate for `time_s`, if there is a new one."""
         if miswiring and miswiring.rotated:
+            if isinstance(self._tracker, ShapeTracker) and miswiring != self._miswiring:
+                self._tracker.retract(time_s - _UNNOTICED_HOPS * sounds.hop_s)
             sounds, quiet_reason = Sounds(hop_s=sounds.hop_s), miswiring.reason
+        self._miswiring = miswiring
         sounds = self._channels.levelled(sounds, time_s)
         self.opinion = self.boge.consulted(
             self.navigator, self._channels.aligned(sounds), time_s

@@ -31,7 +31,7 @@ class ShapeHold:
         """Stretches every time, for an array that is slower than the usual one."""
         self._last = restored
         self._time_s = math.nan
-        self._recent: deque[tuple[float, Floats]] = deque()
+        self._recent: deque[tuple[float, Estimate]] = deque()
 
     @property
     def speed_mps(self) -> float:
@@ -42,14 +42,21 @@ class ShapeHold:
         ):
             return math.nan
         (first_s, first), (last_s, last) = self._recent[0], self._recent[-1]
-        return rms_distance_m(first, last) / (last_s - first_s)
+        return rms_distance_m(first.positions_m, last.positions_m) / (last_s - first_s)
 
     def keep(self, estimate: Estimate, time_s: float) -> None:
         """Note a good shape."""
         self._last, self._time_s = estimate, time_s
-        self._recent.append((time_s, estimate.positions_m))
+        self._recent.append((time_s, estimate))
         while len(self._recent) > 2 and self._recent[1][0] <= time_s - _BASELINE_S * self.scale:
             self._recent.popleft()
+
+    def retract(self, since_s: float) -> None:
+        """Go back to the last shape before this time, or else to the oldest that is remembered."""
+        while len(self._recent) > 1 and self._recent[-1][0] > since_s:
+            self._recent.pop()
+        if self._recent:
+            self._time_s, self._last = self._recent[-1]
 
     def held(self, task: Task, time_s: float, reason: str, moving: bool) -> Estimate:
         """The last shape with a sigma that grows, or with none, what the sensors suggest."""

@@ -81,6 +81,12 @@ class ShapeTracker:
         self._follower.forget()
         self._expected_until_s = -math.inf
 
+    def retract(self, since_s: float) -> None:
+        """The sound has been wrong since this time, so its shapes are not to be held."""
+        self._hold.retract(since_s)
+        self._good_s = -math.inf
+        self.restart()
+
     def _task_at(self, time_s: float) -> Task:
         survey = self.navigator.survey(time_s)
         if survey is not self._task.survey:
