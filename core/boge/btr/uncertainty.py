@@ -35,7 +35,10 @@ def bearing_sigma_deg(contact: Contact, layout: Layout, depth_m: float) -> float
     per_m2 = _TURN_SHARE * len(across_m) / size_m2
     located = contact.located
     if located and math.isfinite(located.bearing_sigma_deg):
+        # An odd phase speed is a mean over several paths, and as doubtful as it is odd.
+        share = layout.sound_speed_mps / located.phase_speed_mps - 1
         variance = math.radians(located.bearing_sigma_deg) ** 2 + per_m2 * layout.sigma_m**2
+        variance += (share * float(along_m @ across_m) / size_m2) ** 2
     else:
         # The leads of a source that has not been located may be short, and curved.
         share = 1 - math.cos(math.atan2(depth_m, _USUAL_RANGE_M)) + _WAVEGUIDE_SPEED_SHARE

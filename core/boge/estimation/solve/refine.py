@@ -32,7 +32,7 @@ def rough_fit(problem: Problem, parameters: Parameters, log_weight: float = 0.0)
     )
     problem = replace(problem, observations=loose, survey_floor=_ROUGH_SURVEY)
     members, odds = problem.layout.broad, 0.0
-    if parameters[SOURCES][:, SLOWNESS].min() < ELEVATED_SLOWNESS:
+    if parameters[SOURCES][:, SLOWNESS].min(initial=0.0) < ELEVATED_SLOWNESS:
         members, odds = elevated(members)
     prior = problem.layout.prior(members, parameters)
     state, linear = minimise(problem, parameters, prior, steps=12, tolerance=0.5)
