@@ -50,8 +50,8 @@ class Contact:
     kinds: tuple[Kind, ...]
     sigma_deg: float
     """Of the bearing on this shape, taking the shape as right."""
-    located: Located | None
-    """The calibration's source that it is."""
+    located: tuple[Located, ...]
+    """The arrivals of its sounds that the calibration has found near it, the nearest first."""
 
 
 class ContactTracker:
@@ -244,5 +244,5 @@ def _contact(
         lines=tuple(each.sound for each in lines),
         kinds=tuple(kind for kind in get_args(Kind) if any(d.kind == kind for d in detections)),
         sigma_deg=_sigma_deg(best, heard[best].fix, now_s),
-        located=min(located, key=lambda pair: pair[0])[1] if located else None,
+        located=tuple(source for _, source in sorted(located, key=lambda pair: pair[0])),
     )

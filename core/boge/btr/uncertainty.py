@@ -33,11 +33,14 @@ def bearing_sigma_deg(contact: Contact, layout: Layout, depth_m: float) -> float
         across_m = across_m - up_m * (across_m @ up_m) / (up_m @ up_m)
     size_m2 = max(float(across_m @ across_m), 1e-12)
     per_m2 = _TURN_SHARE * len(across_m) / size_m2
-    located = contact.located
-    if located and math.isfinite(located.bearing_sigma_deg):
+    if contact.located and math.isfinite((located := contact.located[0]).bearing_sigma_deg):
+        off_deg = [
+            math.remainder(e.bearing_deg - contact.bearing_deg, 360) for e in contact.located
+        ]
+        sigma_deg = _with_spread(located.bearing_sigma_deg, off_deg)
         # An odd phase speed is a mean over several paths, and as doubtful as it is odd.
         share = layout.sound_speed_mps / located.phase_speed_mps - 1
-        variance = math.radians(located.bearing_sigma_deg) ** 2 + per_m2 * layout.sigma_m**2
+        variance = math.radians(sigma_deg) ** 2 + per_m2 * layout.sigma_m**2
         variance += (share * float(along_m @ across_m) / size_m2) ** 2
     else:
         # The leads of a source that has not been located may be short, and curved.
@@ -50,17 +53,21 @@ def bearing_sigma_deg(contact: Contact, layout: Layout, depth_m: float) -> float
 
 def elevation_deg(contact: Contact) -> float | None:
     """Above the level, if the array can tell it."""
-    located = contact.located
-    if located and located.elevation_sigma_deg <= _MOST_ELEVATION_SIGMA_DEG:
-        return located.elevation_deg
-    return None
+    if not (located := contact.located):
+        return None
+    sigma_deg = _with_spread(located[0].elevation_sigma_deg, [e.elevation_deg for e in located])
+    return located[0].elevation_deg if sigma_deg <= _MOST_ELEVATION_SIGMA_DEG else None
 
 
 def range_m(contact: Contact) -> float | None:
     """From the centroid in a straight line, if the array can tell it."""
-    located = contact.located
-    if located and (
-        located.inverse_range_sigma_per_m < _MOST_RANGE_SIGMA_SHARE * located.inverse_range_per_m
-    ):
-        return 1 / located.inverse_range_per_m
-    return None
+    if not (inverses := [each.inverse_range_per_m for each in contact.located]):
+        return None
+    sigma = _with_spread(contact.located[0].inverse_range_sigma_per_m, inverses)
+    return 1 / inverses[0] if sigma < _MOST_RANGE_SIGMA_SHARE * inverses[0] else None
+
+
+def _with_spread(sigma: float, arrivals: list[float]) -> float:
+    """Echoes come from about a source, and any one of them may be what was measured."""
+    mean = sum(arrivals) / len(arrivals)
+    return math.sqrt(sigma**2 + sum((each - mean) ** 2 for each in arrivals) / len(arrivals))
