@@ -14,7 +14,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from boge.array import Array, link_tolerances, reference_table
 from boge.calibration import checked_frequencies, usable_elements
-from boge.conventions import direction, wavenumber
+from boge.conventions import wavenumber
 from boge.errors import InputError
 from boge.geometry.catenary import chord_axes
 from boge.geometry.plane import reference_plane
@@ -102,7 +102,9 @@ def _covariance(
     if heard > 3:
         wavenumbers = wavenumber(1.0, array.sound_speed_mps) * checked_frequencies(frequency_hz)
         precision = 2 * snapshots * heard * snr**2 / (1 + heard * snr) * (wavenumbers @ wavenumbers)
-        paths = path_leads(positions - positions.mean(0), direction(bearing_deg), 1 / range_m, 0.0)
+        paths = path_leads(
+            positions - positions.mean(0), math.radians(bearing_deg), 1 / range_m, 0.0, 0.0
+        )
         paths *= usable[:, None]
         unknown = np.column_stack([usable, paths[:, 4 : 5 + math.isfinite(range_m)]])
         basis = np.linalg.qr(unknown)[0]

@@ -16,11 +16,17 @@ from boge.estimation.initialise.search import (
 )
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.sources import BEARING
-from boge.estimation.solve.alternatives import with_other_corners, with_other_elevations
+from boge.estimation.solve.alternatives import (
+    mirrored,
+    with_other_corners,
+    with_other_elevations,
+    with_other_heights,
+)
 from boge.estimation.solve.channel_errors import with_channel_errors
 from boge.estimation.solve.outliers import blunder_log_weight, outlier_hypotheses
 from boge.estimation.solve.ranking import (
     contenders,
+    contenders_and_level,
     rival_tempering,
     same_basin,
     score,
@@ -29,6 +35,7 @@ from boge.estimation.solve.ranking import (
 from boge.estimation.solve.refine import full_fit
 from boge.estimation.solve.simple_shapes import simple_cables, simple_solutions
 from boge.estimation.solve.solution import Solution
+from boge.estimation.solve.validation import rests_on_a_fade
 from boge.estimation.task import Task
 
 # In log evidence behind the best: rough fits that are finished, and finished ones that are kept.
@@ -71,7 +78,7 @@ def rough_candidates(
             for each in found
         ) and (solution := from_shape(task, shape, [source], sound.fronts)):
             found.append(solution)
-    return contenders(task, found, _ROUGH_MARGIN, fit_budget(task) // 3 + 1)
+    return contenders_and_level(task, found, _ROUGH_MARGIN, fit_budget(task) // 3 + 1)
 
 
 def solutions_for(
@@ -106,7 +113,8 @@ def solutions_for(
 def _finished(task: Task, rough: Sequence[Solution]) -> list[Solution]:
     fits = []
     for fit in map(full_fit, rough):
-        if sources_apart(fit):
+        # Arrivals that merge and cancel are a fade, which one arrival would hide.
+        if sources_apart(fit) or rests_on_a_fade(fit):
             fits.append(fit)
             continue
         known = fit.state.sources[:1]
@@ -130,6 +138,7 @@ def _finished(task: Task, rough: Sequence[Solution]) -> list[Solution]:
             fits += with_other_corners(task.cable, leader)
             best = leader
     fits += with_other_elevations(best)
+    fits += filter(sources_apart, with_other_heights(task, best) + mirrored(task, best))
     return contenders(task, fits, _margin(task, best), len(fits), score)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from boge.array import Array, along_cable_m
 from boge.conventions import in_sector
 from boge.errors import InputError
+from boge.estimation.initialise.sky import Sky
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.cable import Cable, general_cable
@@ -50,6 +51,11 @@ class Task:
     def nominal(self) -> tuple[Floats, Floats]:
         """The positions that the references suggest, and their sigmas."""
         return _nominal_shape(self.array, self.survey.references)
+
+    @cached_property
+    def sky(self) -> Sky:
+        """The heights at which sources are sought."""
+        return Sky(self.cable, float(self.nominal[0][:, 2].mean()))
 
     @cached_property
     def surveyed_array(self) -> Array | None:

@@ -49,4 +49,10 @@ def nominal_shape(
         distance = np.abs(along[beyond] - along[elements[end]])
         shape[beyond] += np.outer(distance, outward / max(float(np.linalg.norm(outward)), 1e-12))
         variance[beyond] += (_FREE_END_RAD * distance) ** 2
+    if array.shape == "free" and array.depths_m is not None:
+        heights = -np.array(array.depths_m)
+        heights[elements] = positions[:, 2]
+        known = np.flatnonzero(np.isfinite(heights))
+        within = slice(known[0], known[-1] + 1)
+        shape[within, 2] = np.interp(along[within], along[known], heights[known])
     return shape, np.sqrt(variance)

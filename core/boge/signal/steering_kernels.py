@@ -46,27 +46,32 @@ def sine_cosine(turns: Any) -> tuple[Any, Any]:
 
 
 @kernel
-def path_leads(offsets: Floats, toward: Floats, inverse_range: float, slowness: float) -> Floats:
+def path_leads(
+    offsets: Floats, bearing: float, inverse_range: float, slowness: float, elevation: float
+) -> Floats:
     """How much nearer than the centroid each element is to a source, and the derivatives.
 
     Row e holds the lead (1 + slowness) (R - |R u - r|), its gradient in r, and its derivatives
-    in the bearing, the inverse range 1 / R and the relative slowness.
+    in the bearing, the inverse range 1 / R, the relative slowness and the elevation of u.
     """
-    out = np.empty((len(offsets), 7))
+    out = np.empty((len(offsets), 8))
+    east, north, level, up = np.sin(bearing), np.cos(bearing), np.cos(elevation), np.sin(elevation)
     gain = 1.0 + slowness
     for element in range(len(offsets)):
         x, y, z = offsets[element, 0], offsets[element, 1], offsets[element, 2]
-        ahead = x * toward[0] + y * toward[1]
+        along = x * east + y * north
+        ahead = level * along + up * z
         square = x * x + y * y + z * z
         lead = _lead_m(ahead, square, inverse_range)
         ratio = max(1.0 - inverse_range * lead, 1e-6)
         out[element, 0] = gain * lead
-        out[element, 1] = gain * (toward[0] - inverse_range * x) / ratio
-        out[element, 2] = gain * (toward[1] - inverse_range * y) / ratio
-        out[element, 3] = -gain * inverse_range * z / ratio
-        out[element, 4] = gain * (x * toward[1] - y * toward[0]) / ratio
+        out[element, 1] = gain * (level * east - inverse_range * x) / ratio
+        out[element, 2] = gain * (level * north - inverse_range * y) / ratio
+        out[element, 3] = gain * (up - inverse_range * z) / ratio
+        out[element, 4] = gain * level * (x * north - y * east) / ratio
         out[element, 5] = -gain * (square - lead * lead) / (2.0 * ratio)
         out[element, 6] = lead
+        out[element, 7] = gain * (level * z - up * along) / ratio
     return out
 
 

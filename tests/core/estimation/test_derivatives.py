@@ -31,13 +31,14 @@ def test_every_cable_model_has_the_derivatives_of_its_positions(name):
 
 def test_path_leads_are_distances_and_have_their_derivatives():
     offsets = np.random.default_rng(1).normal(0, 10, (6, 3))
-    source = np.array([0.7, 1 / 90, 0.02])
+    source = np.array([0.7, 1 / 90, 0.02, 0.4])
     paths = source_paths(offsets, source, 1.0)
-    distances = np.linalg.norm(90 * np.array([np.sin(0.7), np.cos(0.7), 0]) - offsets, axis=1)
+    toward = np.array([np.sin(0.7) * np.cos(0.4), np.cos(0.7) * np.cos(0.4), np.sin(0.4)])
+    distances = np.linalg.norm(90 * toward - offsets, axis=1)
     np.testing.assert_allclose(paths[:, 0], 1.02 * (90 - distances))
     in_source = central_differences(lambda s: source_paths(offsets, s, 1.0)[:, 0], source, 1e-7)
     in_place = central_differences(
-        lambda d: source_paths(offsets + d, source, 1.0)[:, 0], 0 * source
+        lambda d: source_paths(offsets + d, source, 1.0)[:, 0], np.zeros(3)
     )
     np.testing.assert_allclose(paths[:, 1:], np.hstack([in_place, in_source]), atol=1e-5)
 

@@ -5,8 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from boge.estimation.initialise.locate import delay_errors, locate, locate_delays
-from boge.estimation.measurements.arrivals import Observation, observation_of, remainder
+from boge.array import link_tolerances
+from boge.estimation.initialise.locate import locate, locate_delays
+from boge.estimation.initialise.sky import delay_errors
+from boge.estimation.initialise.unwrapping import unwrapped
+from boge.estimation.measurements.arrivals import (
+    Observation,
+    observation_of,
+    remainder,
+    single_arrival,
+)
 from boge.estimation.measurements.wavefront import Wavefront, coherence
 from boge.estimation.model.channels import ChannelErrors
 from boge.estimation.model.sources import LEAD, SLOWNESS, TRIED_SLOWNESSES, source_paths
@@ -24,6 +32,8 @@ _FURTHER_SHARE = 0.45
 _MOST_OVERLAP = 0.7
 # This share of the coherence that noise allows means half a radian of misfit.
 _POOR = 0.9
+# With more phase noise than this, neighbours alone no longer give the whole turns.
+_UNWRAPPED_RAD = 0.5
 # Delays join a known source unless their own gains this much χ². Two noisy fits of a source's three
 # parameters differ by more once in 200 times, and a needless source costs little.
 _OWN_SOURCE_GAIN = 26.0
@@ -47,6 +57,8 @@ class Sources:
         if front.leads_m is not None:
             source = self._timed_source(front)
             return None if source is None else observation_of(front, (source,), self)
+        if self._task.cable.free and (observation := self._on_rough_shape(front)):
+            return observation
         first = self._main_source(front)
         if first is None:
             return None
@@ -76,9 +88,56 @@ class Sources:
             replace(each, sources=tuple(map(used.index, each.sources))) for each in observations
         )
 
-    def _timed_source(self, front: Wavefront) -> int | None:
+    def located(self, front: Wavefront) -> Floats:
+        """The one source that best explains a wavefront, whether or not it is known already."""
         task = self._task
-        source = locate_delays(front, self._offsets, task.cable.length_m, task.sector_cost)
+        if front.leads_m is not None:
+            level = locate_delays(front, self._offsets, task.cable.length_m, task.sector_cost)
+            return task.sky.lifted(front, self._offsets, level) if task.sky.open else level
+        source, _ = self._locate(front, front.phasors)
+        # Echoes can pass for an elevation.
+        if front.ripple >= MIXED_RIPPLE:
+            return source
+        found, poor = self._match(front, source), _POOR * _expected(front)
+        # A wavefront that no level source explains may come from above.
+        for slowness in TRIED_SLOWNESSES if found < poor and not task.cable.free else ():
+            other = self._locate(front, front.phasors, slowness)[0]
+            if (match := self._match(front, other)) > max(found, poor) and other[SLOWNESS] < 0:
+                source, found = other, match
+        if not task.sky.open:
+            return source
+        if found < poor:
+            timed = unwrapped(front, link_tolerances(task.array))
+        else:
+            guess = single_arrival(front, 0, np.zeros(len(front.values)))
+            phases = guess.rewrapped(Sources(task, self._offsets, [source])).phases
+            timed = replace(front, leads_m=phases / front.wavenumber)
+        lifted = task.sky.lifted(timed, self._offsets, source)
+        return lifted if self._match(front, lifted) > _POOR * found else source
+
+    def _on_rough_shape(self, front: Wavefront) -> Observation | None:
+        """A clean line that fits no source, unwrapped on its own. None for any other.
+
+        Earlier sources show a free cable along their lines of sight only. From another, it may be
+        wavelengths out, so its beam is no guide.
+        """
+        poor = _POOR * _expected(front)
+        if front.ripple >= MIXED_RIPPLE or front.noise_rad > _UNWRAPPED_RAD:
+            return None
+        if self.leads_m and coherence(front, np.array(self.leads_m)).max() > poor:
+            return None
+        if self._match(front, self.located(front)) > poor:
+            return None
+        timed = unwrapped(front, link_tolerances(self._task.array))
+        if (source := self._timed_source(timed)) is None:
+            return None
+        return single_arrival(front, source, front.wavenumber * np.asarray(timed.leads_m))
+
+    def _match(self, front: Wavefront, source: Floats) -> float:
+        return float(coherence(front, self._leads(source)))
+
+    def _timed_source(self, front: Wavefront) -> int | None:
+        source = self.located(front)
         errors, weights = delay_errors(front, self._leads(source))
         own = errors**2 @ weights
         gains = []
@@ -98,19 +157,10 @@ class Sources:
         chance = min(np.sqrt(9 / np.count_nonzero(front.heard)), 0.8)
         known = coherence(front, np.array(self.leads_m)) if self.leads_m else np.zeros(1)
         best = int(known.argmax())
-        # Multipath disturbs the phases about as much as the amplitudes.
-        expected = np.exp(-0.65 * front.noise_rad**2 - 2 * front.ripple**2) - 0.004
-        if self.leads_m and known[best] > max(chance, expected):
+        if self.leads_m and known[best] > max(chance, _expected(front)):
             return best
-        source, _ = self._locate(front, front.phasors)
-        found = float(coherence(front, self._leads(source)))
-        # A wavefront with no echoes in it, that no level source explains, may come from above.
-        if found < _POOR * expected and front.ripple < MIXED_RIPPLE:
-            lifted = (self._locate(front, front.phasors, each)[0] for each in TRIED_SLOWNESSES)
-            for other in lifted:
-                match = float(coherence(front, self._leads(other)))
-                if match > max(found, _POOR * expected) and other[SLOWNESS] < 0:
-                    source, found = other, match
+        source = self.located(front)
+        found = self._match(front, source)
         if found > chance and 1 - found < _CLEARLY_BETTER * (1 - known[best]) + (
             known[best] < 0.7 * found
         ):
@@ -153,6 +203,11 @@ class Sources:
         self.parameters.append(source)
         self.leads_m.append(self._leads(source))
         return len(self.parameters) - 1
+
+
+def _expected(front: Wavefront) -> float:
+    """The coherence with its own source. Multipath disturbs phases about as much as amplitudes."""
+    return float(np.exp(-0.65 * front.noise_rad**2 - 2 * front.ripple**2) - 0.004)
 
 
 def resolved(wavenumber: float, leads_m: Sequence[Floats]) -> bool:

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from boge.estimation.initialise.starts import CURVATURES, grid_leads
-from boge.estimation.measurements.arrivals import strays_among
+from boge.estimation.initialise.sky import CURVATURES, delay_errors, grid_leads
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.sources import (
     BEARING,
@@ -26,7 +25,7 @@ _PEAKS = 4
 _RIDGES = np.array([10.0, 3.0, 100.0])
 _MOST_BEARINGS = 2000
 # The prior sigmas of a source's row while it is fitted to delays.
-_ROW_SIGMAS = np.array([0.3, 0.7, 0.15])
+_ROW_SIGMAS = np.array([0.3, 0.7, 0.15, 1e-6])
 
 
 def locate(
@@ -75,13 +74,6 @@ def locate_delays(
         source, cost = _fitted_to_delays(front, offsets_m, length_m, source)
         found.append((cost + sector_cost(source[[BEARING]]), source))
     return min(found, key=lambda each: each[0])[1]
-
-
-def delay_errors(front: Wavefront, leads_m: Floats) -> tuple[Floats, Floats]:
-    """The phase errors of delays known outright, and their precisions, which are 0 for strays."""
-    errors = front.wavenumber * (np.asarray(front.leads_m) - leads_m)
-    weights = front.precision * ~strays_among(front, errors)
-    return errors - np.average(errors, weights=weights), weights
 
 
 def _fitted_to_delays(

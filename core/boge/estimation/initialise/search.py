@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from itertools import islice
 
 import numpy as np
@@ -12,6 +13,7 @@ from boge.estimation.initialise.seeds import ranked, seeds, strongest_alone
 from boge.estimation.initialise.starts import PhaseStart, StartFinder
 from boge.estimation.initialise.unwrapping import kinked, pooled, unwrappings
 from boge.estimation.measurements.arrivals import Observation, single_arrival
+from boge.estimation.measurements.heights import ECHO_RIPPLE
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.blocks import Parameters
 from boge.estimation.model.cable import Cable
@@ -20,7 +22,7 @@ from boge.estimation.model.model import Model
 from boge.estimation.model.priors import NUISANCE
 from boge.estimation.model.sources import BEARING, is_elevated
 from boge.estimation.solve.problem import Problem
-from boge.estimation.solve.ranking import contenders, repeats, same_basin
+from boge.estimation.solve.ranking import contenders, contenders_and_level, repeats, same_basin
 from boge.estimation.solve.refine import rough_fit, with_rough_noise
 from boge.estimation.solve.solution import Solution
 from boge.estimation.task import Task
@@ -55,10 +57,11 @@ def rough_solutions(
     until two seeds lead to it. A fit that is not ordinary is followed by a wider search, among
     cables with corners and sources out of the array's plane.
     """
-    finder = StartFinder(task.cable, task.survey, task.nominal[0])
+    finders = cache(partial(StartFinder, task.cable, task.survey, task.nominal[0]))
     budget = fit_budget(task) if thorough else _FEWEST_FITS
 
     def from_seed(seed: Wavefront, wide: bool = False) -> list[Solution]:
+        finder = finders(seed.ripple > ECHO_RIPPLE and not task.cable.free)
         others = [front for front in fronts if front.sound != seed.sound]
         readings = unwrappings(seed, others, link_tolerances(task.array), generator, _DRAWS, wide)
         readings.sort(key=lambda each: -each.log_score)
@@ -73,7 +76,9 @@ def rough_solutions(
                 elevated=wide and rank < _ELEVATED_READINGS,
             )
         ]
-        alone = contenders(task, _seeded_fits(task, seed, starts, budget), _JOIN_MARGIN, budget)
+        alone = contenders_and_level(
+            task, _seeded_fits(task, seed, starts, budget), _JOIN_MARGIN, budget
+        )
         joined = [fit for each in alone for fit in with_all_fronts(task, each, fronts)]
         return contenders(task, list(filter(sources_apart, joined)), np.inf, budget)
 

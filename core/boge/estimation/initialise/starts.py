@@ -8,23 +8,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boge.conventions import direction
 from boge.estimation.initialise.chain_kernels import choose_sides
+from boge.estimation.initialise.sky import Sky, grid_leads
 from boge.estimation.initialise.unwrapping import Unwrapping, turn_costs, turn_scales
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.model.bending import PlanarBending
 from boge.estimation.model.cable import Cable
-from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS, TRIED_SLOWNESSES, source_at
-from boge.signal.steering import leads_m
+from boge.estimation.model.free import FreeBending
+from boge.estimation.model.sources import (
+    CURVATURE,
+    SLIGHT_ELEVATION,
+    SLOWNESS,
+    TRIED_SLOWNESSES,
+    source_at,
+    source_direction,
+)
 from boge.typing import Floats
 
 _BEARINGS_DEG = np.arange(0.0, 360.0, 0.5)
-# The cable's length over the range, and what each costs for being unusual.
-CURVATURES = np.array([0.0, 0.08, 0.18, 0.32, 0.55, 0.9, 1.4, 2.1])
-_CURVATURE_COSTS = np.array([0.0, 1.0, 1.5, 2.0, 2.5, 3.0, 3.0, 3.5])
 # The grids and the sound speed leave this share of a span's length unexplained.
 _COARSENESS = 0.012
 _MOST_SOURCES = 6
+# So many more are taken that are not level, if they are within this log probability.
+_MARGIN = 4.0
 # A link can pass through the line of sight only by turning less than this.
 _SHARPEST_TURN_RAD, _SHARPEST_CORNER_RAD = 1.8, 2.7
 # What a source out of the plane costs for being unusual, and what its coarser grid leaves.
@@ -41,18 +47,12 @@ class PhaseStart:
     cost: float
 
 
-def grid_leads(
-    offsets_m: Floats, bearings_deg: Floats, curvatures: Floats, length_m: float
-) -> Floats:
-    """(curvatures, bearings, elements): how much nearer than the centroid each element is."""
-    inverse_range = (curvatures / length_m)[:, None, None]
-    return leads_m(offsets_m, direction(bearings_deg)[:, :2], inverse_range)
-
-
 class StartFinder:
-    """Turns unwrappings into starts for one cable and survey."""
+    """Turns unwrappings into starts for one cable and survey. `level` ignores the surface."""
 
-    def __init__(self, cable: Cable, survey: Survey, nominal_m: Floats) -> None:
+    def __init__(
+        self, cable: Cable, survey: Survey, nominal_m: Floats, level: bool = False
+    ) -> None:
         self._cable = cable
         self._nominal = nominal_m
         self._centroid = nominal_m.mean(axis=0)
@@ -63,7 +63,10 @@ class StartFinder:
         )
         self._elevated_sigmas = _ELEVATED_COARSENESS * np.diff(along[self._elements])
         offsets = self._references - self._centroid
-        self._span_leads = np.diff(grid_leads(offsets, _BEARINGS_DEG, CURVATURES, cable.length_m))
+        self._grid = Sky(cable, 0.0 if level else self._centroid[2]).grid
+        curvatures, sines = self._grid[:2]
+        leads = grid_leads(offsets, _BEARINGS_DEG, curvatures, cable.length_m, sines)
+        self._span_leads = np.diff(leads)
         self._turn_scales = turn_scales(cable.lengths_m)
 
     def starts(
@@ -77,7 +80,7 @@ class StartFinder:
         """The starts that one unwrapping allows: of level sources, and `elevated` ones too."""
         sigmas = np.hypot(self._span_sigmas, 1.5 * noise_rad / wavenumber)
         starts = self._starts(unwrapping, wavenumber, sigmas, 0.0, generator)
-        for slowness in TRIED_SLOWNESSES if elevated else ():
+        for slowness in TRIED_SLOWNESSES if elevated and not self._cable.free else ():
             if np.percentile(np.abs(unwrapping.cosines), 80) < 1.05 + slowness:
                 wider = np.hypot(sigmas, self._elevated_sigmas)
                 starts += self._starts(unwrapping, wavenumber, wider, slowness, generator)
@@ -93,15 +96,22 @@ class StartFinder:
     ) -> list[PhaseStart]:
         measured = np.diff(unwrapping.phases[self._elements]) / (wavenumber * (1 + slowness))
         # Heavy tails, so that one wrong reference does not hide the source.
-        costs = 3 * np.log1p(((self._span_leads - measured) / sigmas) ** 2 / 6).sum(axis=2)
+        used = self._grid[1] < (SLIGHT_ELEVATION if slowness else 1.0)
+        curvatures, sines, unusual, _ = self._grid[:, used]
+        costs = 3 * np.log1p(((self._span_leads[used] - measured) / sigmas) ** 2 / 6).sum(axis=2)
         dips = (costs <= np.roll(costs, 1, axis=1)) & (costs < np.roll(costs, -1, axis=1))
-        costs = costs + _CURVATURE_COSTS[:, None] - unwrapping.log_score
+        costs = costs + unusual[:, None] - unwrapping.log_score
         costs += _ELEVATION_COST * bool(slowness)
         rows, columns = np.nonzero(dips)
         starts: list[PhaseStart] = []
-        for index in np.argsort(costs[rows, columns])[: _MOST_SOURCES // (2 if slowness else 1)]:
+        order = np.argsort(costs[rows, columns])
+        raised = np.abs(sines[rows[order]]) >= SLIGHT_ELEVATION
+        near = costs[rows, columns][order] < costs[rows, columns].min(initial=np.inf) + _MARGIN
+        most = _MOST_SOURCES // (2 if slowness else 1)
+        for index in (*order[~raised][:most], *order[raised & near][:most]):
             row, column = rows[index], columns[index]
-            source = source_at(np.radians(_BEARINGS_DEG[column]), CURVATURES[row], slowness)
+            bearing_rad, elevation_rad = np.radians(_BEARINGS_DEG[column]), np.arcsin(sines[row])
+            source = source_at(bearing_rad, curvatures[row], slowness, elevation_rad)
             starts += [
                 PhaseStart(positions, source, unwrapping.phases, costs[row, column] + cost)
                 for positions, cost in self._shapes(unwrapping, source, sigmas, generator)
@@ -112,13 +122,10 @@ class StartFinder:
         self, unwrapping: Unwrapping, source: Floats, sigmas: Floats, generator: np.random.Generator
     ) -> list[tuple[Floats, float]]:
         bending, lengths = self._cable.bending, self._cable.lengths_m
-        if not isinstance(bending, PlanarBending):
+        if not isinstance(bending, PlanarBending | FreeBending) or getattr(bending, "steep", False):
             return [(self._nominal, 0.0)]
         middles = (self._nominal[1:] + self._nominal[:-1]) / 2 - self._centroid
-        sight = (
-            direction(np.degrees(source[BEARING]))
-            - source[CURVATURE] / self._cable.length_m * middles
-        )
+        sight = source_direction(source) - source[CURVATURE] / self._cable.length_m * middles
         sight = (sight @ bending.axes[:2].T).view(complex)[:, 0] / np.linalg.norm(sight, axis=1)
         cosines = unwrapping.cosines / (1 + source[SLOWNESS])
         angles = np.arccos(np.clip(cosines / np.maximum(np.abs(sight), 1e-3), -1, 1))
@@ -141,6 +148,8 @@ class StartFinder:
             signs, cost = choose_sides(across, shaken, self._elements, aims, sigmas)
             flat = np.cumsum([0, *(lengths * sight * np.exp(1j * signs * angles))])
             positions = flat[:, None].view(float) @ bending.axes[:2]
+            if self._cable.free:
+                positions[:, 2] = self._nominal[:, 2]
             positions += np.mean(self._references - positions[self._elements], axis=0)
             shapes.setdefault(signs.tobytes(), (positions, cost))
         return list(shapes.values())

@@ -105,6 +105,12 @@ def unwrappings(
     return list(readings.values())
 
 
+def unwrapped(front: Wavefront, tolerances: Floats) -> Wavefront:
+    """A line as delays known outright, by the reading that bends the cable least."""
+    readings = unwrappings(front, (), tolerances, np.random.default_rng(0), draws=0)
+    return replace(front, leads_m=readings[0].phases / front.wavenumber)
+
+
 def pooled(lines: Sequence[Wavefront], tolerances: Floats) -> Wavefront | None:
     """The delays on which the tones of the commonest source agree. None if they are few."""
     if len(lines) < _FEWEST_POOLED:

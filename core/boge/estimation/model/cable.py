@@ -10,6 +10,7 @@ from boge.array import Array, Reference, link_tolerances, reference_table
 from boge.estimation.model import kernels
 from boge.estimation.model.bending import Bending, smooth_bending
 from boge.estimation.model.blocks import Block, Layout, Parameters
+from boge.estimation.model.free import FreeBending
 from boge.estimation.model.hanging import HangingBending
 from boge.estimation.model.priors import FREE, NUISANCE, SHAPE, PriorFamily, single_prior
 from boge.geometry.plane import reference_plane
@@ -47,6 +48,16 @@ class Cable:
     def length_m(self) -> float:
         """From the first element to the last, along the cable."""
         return float(self.lengths_m.sum())
+
+    @property
+    def free(self) -> bool:
+        """Whether it may take any curve in space."""
+        return isinstance(self.bending, FreeBending)
+
+    @property
+    def hanging(self) -> bool:
+        """Whether its depths are those of catenaries."""
+        return isinstance(self.bending, HangingBending)
 
     @cached_property
     def layout(self) -> Layout:
@@ -108,6 +119,9 @@ def general_cable(array: Array, references: tuple[Reference, ...], lenient: bool
     if array.shape == "hanging":
         hanging = HangingBending(lengths, fractions, elements, positions)
         return Cable(lengths, hanging, stretch, unmodelled + hanging.unmodelled_m2, lenient)
+    if array.shape == "free":
+        free = FreeBending(fractions, positions[-1] - positions[0], float(lengths.sum()))
+        return Cable(lengths, free, stretch, unmodelled, lenient)
     bending = smooth_bending(reference_plane(references).axes, fractions)
     return Cable(lengths, bending, stretch, unmodelled, lenient)
 

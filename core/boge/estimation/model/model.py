@@ -135,4 +135,6 @@ class Model:
 def _layout(model: Model) -> Layout:
     cable = model.cable.layout.blocks.values()
     channels = model.channels.blocks if model.channels else ()
-    return Layout([*cable, source_block(model.sources, model.slowness, model.level), *channels])
+    # A slowness can stand for an elevation only on a flat cable.
+    level = tuple(range(model.sources)) if model.cable.free else model.level
+    return Layout([*cable, source_block(model.sources, model.slowness, level), *channels])

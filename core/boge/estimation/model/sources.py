@@ -1,7 +1,7 @@
 """The `sources` block: a row for each source, and how far ahead its sound is at each element.
 
-A row holds the bearing in radians, the curvature (the cable's length over the range), and the
-relative slowness of the sound along the array.
+A row holds the bearing in radians, the curvature (the cable's length over the slant range), the
+relative slowness of the sound along the array, and the elevation in radians.
 """
 
 import math
@@ -18,8 +18,8 @@ from boge.signal.steering_kernels import path_leads
 from boge.typing import Floats, Integers, Mask
 
 SOURCES = "sources"
-BEARING, CURVATURE, SLOWNESS = range(3)
-LEAD, BY_POSITION, BY_SOURCE = 0, slice(1, 4), slice(4, 7)
+BEARING, CURVATURE, SLOWNESS, ELEVATION = range(4)
+LEAD, BY_POSITION, BY_SOURCE = 0, slice(1, 4), slice(4, 8)
 """The columns of `source_paths`."""
 
 # (mean, sigma, weight) of the curvature: from far off to alongside.
@@ -34,20 +34,51 @@ ELEVATED_SLOWNESS = -0.06
 """Below this, which is 20° out of the plane, elevation is likelier than a wrong setting."""
 TRIED_SLOWNESSES = (-0.08, -0.16, -0.26, -0.38)
 """Where searches look for a source out of the plane: 23° to 52° from it."""
-_DRIFT = np.array([0.01, 0.003, 1e-4])
+SLIGHT_ELEVATION = 0.1
+"""In radians. A flat cable hears a lower source much as it hears a level one."""
+ANY_ELEVATION = 2 / math.sqrt(math.tau)
+"""The sigma of the Gaussian whose peak density is that of a direction drawn at random."""
+# Fifteen knots.
+_SOURCE_SPEED_MPS = 7.7
+_DRIFT = np.array([0.01, 0.003, 1e-4, 0.01])
 
 
-def source_at(bearing_rad: float, curvature: float = 0.0, slowness: float = 0.0) -> Floats:
-    """The row of a source. By default it is far, and its sound has the stated speed."""
-    return np.array([bearing_rad, curvature, slowness])
+def source_at(
+    bearing_rad: float, curvature: float = 0.0, slowness: float = 0.0, elevation_rad: float = 0.0
+) -> Floats:
+    """The row of a source. By default it is far and level, and its sound has the stated speed."""
+    return np.array([bearing_rad, curvature, slowness, elevation_rad])
+
+
+def source_direction(source: Floats) -> Floats:
+    """The unit vector from the centroid to a source."""
+    toward = math.cos(source[ELEVATION]) * direction(math.degrees(source[BEARING]))
+    toward[2] = math.sin(source[ELEVATION])
+    return toward
+
+
+def turned_to(source: Floats, toward: Floats) -> Floats:
+    """The source at the same range, in the direction of a vector."""
+    x, y, z = toward
+    bearing_rad, elevation_rad = math.atan2(x, y), math.atan2(z, math.hypot(x, y))
+    return source_at(bearing_rad, source[CURVATURE], source[SLOWNESS], elevation_rad)
 
 
 def source_paths(offsets_m: Floats, source: Floats, length_m: float) -> Floats:
-    """(elements, 7): each element's lead, its gradient in position, and in the source's row."""
-    toward = direction(math.degrees(source[BEARING]))
-    paths = path_leads(offsets_m, toward, source[CURVATURE] / length_m, source[SLOWNESS])
+    """(elements, 8): each element's lead, its gradient in position, and in the source's row."""
+    bearing, curvature, slowness, elevation = source.tolist()
+    paths = path_leads(offsets_m, bearing, curvature / length_m, slowness, elevation)
     paths[:, BY_SOURCE.start + CURVATURE] /= length_m
     return paths
+
+
+def passing_drift(sources: Floats, length_m: float) -> Floats:
+    """How much further each row may change in a second, for the source being near."""
+    rates = _SOURCE_SPEED_MPS * np.abs(sources[:, CURVATURE]) / length_m
+    drift = np.zeros_like(sources)
+    drift[:, BEARING] = drift[:, ELEVATION] = rates
+    drift[:, CURVATURE] = rates * np.abs(sources[:, CURVATURE])
+    return drift
 
 
 def new_slowness(source: Floats, others: Sequence[float]) -> float:
@@ -77,8 +108,8 @@ def source_block(
     choices = list(product(_CURVATURES, _SLOWNESSES)) if count else []
     means, sigmas = np.zeros((2, max(len(choices), 1), count, len(_DRIFT)))
     for member, (curvature, slower) in enumerate(choices):
-        means[member] = FREE, curvature[0], slower[0]
-        sigmas[member] = UNIFORM_ANGLE, curvature[1], slower[1]
+        means[member] = FREE, curvature[0], slower[0], FREE
+        sigmas[member] = UNIFORM_ANGLE, curvature[1], slower[1], ANY_ELEVATION
         if slower is _SLOWNESSES[_ELEVATED]:
             means[member, level, SLOWNESS], sigmas[member, level, SLOWNESS] = _SLOWNESSES[0][:2]
     if slowness is not None:

@@ -39,6 +39,8 @@ _LINK_RAD, _NOISE_RAD = 0.9 * math.pi, 0.3
 _MOST_NOISE = 0.65
 # Keeps rounding in the clock from stretching a period by a hop.
 _SLACK_S = 0.05
+# Beyond this elevation a wavefront is foreshortened by over 1 %, which BOGE takes for bends.
+_LEVEL_DEG = 8.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,6 +162,10 @@ class PeriodicBoge:
         distance_m = rms_distance_m(own.positions_m, published.positions_m)
         sigma_m = math.sqrt(np.mean(own.sigma_m**2 + published.sigma_m**2))
         apart = distance_m > max(_SIGMAS * sigma_m, _HARMLESS_RAD / self._wavenumber)
+        elevations_deg = [abs(each.elevation_deg) for each in published.arrivals]
+        if apart and min(elevations_deg, default=0.0) > _LEVEL_DEG:
+            apart = False
+            self.status = replace(self.status, reason="BOGE models only a level source")
         count = self._disagreements = self._disagreements + 1 if apart else 0
         # A search that changed nothing is repeated ever more seldom: after 1, 2, 4, 8... runs.
         self._opinion = replace(self._opinion, disputed=count.bit_count() == 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from boge.estimation.measurements.information_prior import InformationPrior
 from boge.estimation.model.blocks import Layout, Parameters
-from boge.estimation.model.sources import SOURCES
+from boge.estimation.model.sources import SOURCES, passing_drift
 from boge.estimation.solve.gauss_newton import Hessian
 from boge.estimation.solve.solution import Solution
 from boge.typing import Floats
@@ -62,6 +62,7 @@ def carried(
     sigmas = noise.rate * _bend_sigmas(solution)
     for block in layout.blocks.values():
         sigmas[layout[block.name]] += block.drift
+    layout.part(sigmas, SOURCES)[:] += passing_drift(solution.state.sources, problem.cable.length_m)
     gone = [source not in sources for source in range(problem.model.sources)]
     layout.part(sigmas, SOURCES)[gone] *= _GONE
     sigmas *= math.sqrt(elapsed_s)

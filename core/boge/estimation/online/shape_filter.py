@@ -11,7 +11,7 @@ from boge.estimation.initialise.association import Sources
 from boge.estimation.initialise.locate import followed
 from boge.estimation.model.channels import Channels
 from boge.estimation.model.model import Model
-from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS, new_slowness
+from boge.estimation.model.sources import BEARING, CURVATURE, ELEVATION, SLOWNESS, new_slowness
 from boge.estimation.online.looks import Look
 from boge.estimation.online.process_noise import ProcessNoise, carried
 from boge.estimation.online.records import Arrival, Estimate
@@ -125,6 +125,7 @@ class ShapeFilter:
                 float(wrap_bearing(math.degrees(sources[source, BEARING]))),
                 float(sources[source, CURVATURE] / problem.cable.length_m),
                 float(task.array.sound_speed_mps / (1 + sources[source, SLOWNESS])),
+                elevation_deg=math.degrees(sources[source, ELEVATION]),
             )
             for each in problem.observations
             for source in each.sources

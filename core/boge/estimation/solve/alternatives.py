@@ -1,19 +1,39 @@
 """A finished fit under other hypotheses: of its cable's corners, and its sources' elevations."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from boge.estimation.measurements.heights import SURFACE
 from boge.estimation.model.cable import Cable
 from boge.estimation.model.corners import cables_for
 from boge.estimation.model.priors import NUISANCE
-from boge.estimation.model.sources import CURVATURE, SLOWNESS, SOURCES, is_elevated
+from boge.estimation.model.sources import (
+    CURVATURE,
+    ELEVATED_SLOWNESS,
+    ELEVATION,
+    SLOWNESS,
+    SOURCES,
+    is_elevated,
+    source_direction,
+    turned_to,
+)
 from boge.estimation.solve.refine import full_fit, refitted, rough_fit, with_best_priors
 from boge.estimation.solve.solution import Solution
+from boge.estimation.task import Task
+from boge.typing import Floats
 
 # A source within ten lengths of the cable may be a further one, 30° out of its plane, instead.
 _NEAR_CURVATURE, _TRIED_SLOWNESS = 0.1, -0.13
 _LEVEL_SIGMAS = 2.5
+# Elevations make one shape if they agree to 2 cm in each metre of relief, or on a level
+# cable to a millimetre in each of its metres.
+_SAME_SINE, _SAME_COSINE = 0.02, 0.001
+_STEEPEST_SINE = 0.95
+# A plane whose normal rises less than 30° reflects a source at the surface to near it again.
+_UPRIGHT = 0.5
+_MOST_FLIPPED = 2
 
 
 def with_other_corners(smooth: Cable, solution: Solution) -> list[Solution]:
@@ -46,3 +66,74 @@ def with_other_elevations(solution: Solution) -> list[Solution]:
     sources[0, [CURVATURE, SLOWNESS]] = sources[0, CURVATURE] / 4, _TRIED_SLOWNESS
     start = problem.layout.parameters(parameters, sources=sources)
     return [full_fit(rough_fit(problem, start, solution.log_weight))]
+
+
+def with_other_heights(task: Task, solution: Solution) -> list[Solution]:
+    """Refits with every source at the surface, and with those that are there level instead."""
+    rise, heights, sources = task.sky.rise, solution.problem.heights, solution.state.sources
+    if not rise or heights is None:
+        return []
+    raised, level = sources.copy(), sources.copy()
+    for row in raised:
+        if row[SLOWNESS] < ELEVATED_SLOWNESS:
+            row[[CURVATURE, SLOWNESS]] = math.sqrt(1 - min(1 + row[SLOWNESS], 1) ** 2) / rise, 0
+        _put_at_surface(row, rise)
+    level[heights.kinds == SURFACE, ELEVATION] = 0.0
+    changes = [rows for rows in (raised, level) if _differ(rows, sources, solution)]
+    return [_from(solution, sources=rows) for rows in changes]
+
+
+def mirrored(task: Task, solution: Solution) -> list[Solution]:
+    """A free cable's refits from its mirror images, and from those of each later source.
+
+    Three references lie in a plane. Only the surface, or depths, can tell its two sides apart.
+    """
+    cable, state = solution.problem.cable, solution.state
+    if not cable.free:
+        return []
+    references_m = solution.problem.survey.table[1]
+    origin_m = references_m.mean(axis=0)
+    along, _, normal = np.linalg.svd(references_m - origin_m)[2]
+    upright = np.cross(along, [0.0, 0.0, 1.0])
+    solutions = []
+
+    def images(plane: Floats) -> Floats:
+        reflection = np.eye(3) - 2 * np.outer(plane, plane) / max(plane @ plane, 1e-12)
+        return np.array(
+            [turned_to(row, reflection @ source_direction(row)) for row in state.sources]
+        )
+
+    if len(references_m) == 2:
+        normal = np.cross(along, upright)
+        normal /= max(float(np.linalg.norm(normal)), 1e-12)
+    rows = images(normal)
+    shape_m = state.positions_m - 2 * np.outer((state.positions_m - origin_m) @ normal, normal)
+    solutions.append(_from(solution, sources=rows, **cable.through(shape_m)))
+    if abs(normal[2]) < _UPRIGHT and task.sky.rise:
+        for row in rows:
+            _put_at_surface(row, task.sky.rise)
+        solutions.append(_from(solution, sources=rows, **cable.through(shape_m)))
+    flipped = rows if abs(normal[2]) < _UPRIGHT else images(upright)
+    for source in range(1, min(len(rows), _MOST_FLIPPED + 1)):
+        one = state.sources.copy()
+        one[source] = flipped[source]
+        solutions.append(_from(solution, sources=one))
+    return solutions
+
+
+def _put_at_surface(source: Floats, rise: float) -> None:
+    source[ELEVATION] = math.asin(float(np.clip(rise * source[CURVATURE], 0.0, _STEEPEST_SINE)))
+
+
+def _differ(first: Floats, second: Floats, solution: Solution) -> bool:
+    """Whether the cable can tell two sets of elevations apart. A level one sees their cosines."""
+    flat = np.ptp(solution.state.offsets_m[:, 2]) < _SAME_SINE * solution.problem.cable.length_m
+    seen = np.cos if flat else np.sin
+    change = np.abs(seen(first[:, ELEVATION]) - seen(second[:, ELEVATION])).max()
+    return bool(change > (_SAME_COSINE if flat else _SAME_SINE))
+
+
+def _from(solution: Solution, **blocks: Floats) -> Solution:
+    problem = solution.problem
+    start = problem.layout.parameters(solution.state.parameters, **blocks)
+    return full_fit(rough_fit(problem, start, solution.log_weight))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from boge.estimation.measurements.arrivals import Observation
+from boge.estimation.measurements.heights import Heights
 from boge.estimation.measurements.information_prior import InformationPrior
 from boge.estimation.measurements.measurement import Measurement
 from boge.estimation.measurements.references import Positions
@@ -70,6 +71,8 @@ class Problem:
     survey_floor: float = FINEST_SURVEY
     """As a share of the cable's length. Raised while a fit is still far from its references."""
     earlier: InformationPrior | None = None
+    heights: Heights | None = None
+    """Set by `starting_at`."""
 
     @property
     def cable(self) -> Cable:
@@ -90,6 +93,10 @@ class Problem:
     def log_constant(self) -> float:
         """The log likelihood of a perfect fit."""
         return sum(each.log_constant for each in (*self._surveyed, *self.observations))
+
+    def starting_at(self, parameters: Parameters) -> "Problem":
+        """With each source held to the height that it is nearest to."""
+        return replace(self, heights=Heights(self.cable, parameters, self.observations))
 
     def alone(self) -> "Problem":
         """Without earlier sound, and with the slowness left to this sound."""
@@ -125,4 +132,5 @@ class Problem:
 
     @cached_property
     def _surveyed(self) -> Sequence[Measurement]:
-        return self.survey.measurements(self.survey_floor * self.cable.length_m)
+        surveyed = self.survey.measurements(self.survey_floor * self.cable.length_m)
+        return [*surveyed, self.heights] if self.heights else surveyed

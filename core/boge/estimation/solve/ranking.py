@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from boge.estimation.model.sources import ELEVATION, SLIGHT_ELEVATION
 from boge.estimation.solve.solution import Solution
 from boge.estimation.task import Task
 from boge.geometry.alignment import rms_distance_m
@@ -68,6 +69,23 @@ def contenders(
         if not any(repeats(task, solutions[index], other) for other in kept):
             kept.append(solutions[index])
     return kept
+
+
+def contenders_and_level(
+    task: Task, rough: Sequence[Solution], margin: float, most: int
+) -> list[Solution]:
+    """The contenders among rough fits, and the best with level sources if none of them has.
+
+    Under broad priors, a steep source gains much merely by telling less about the shape.
+    """
+    kept = contenders(task, rough, margin, most)
+    if task.cable.free or any(map(_level, kept)):
+        return kept
+    return kept + contenders(task, list(filter(_level, rough)), margin, 1)
+
+
+def _level(solution: Solution) -> bool:
+    return bool(np.abs(solution.state.sources[:, ELEVATION]).max() < SLIGHT_ELEVATION)
 
 
 def repeats(task: Task, solution: Solution, other: Solution) -> bool:

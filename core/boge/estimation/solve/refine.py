@@ -30,7 +30,9 @@ def rough_fit(problem: Problem, parameters: Parameters, log_weight: float = 0.0)
         replace(each, inflation=max(1.0, _rough_noise_rad(each) / each.front.noise_rad) ** 2)
         for each in problem.observations
     )
-    problem = replace(problem, observations=loose, survey_floor=_ROUGH_SURVEY)
+    problem = replace(problem, observations=loose, survey_floor=_ROUGH_SURVEY).starting_at(
+        parameters
+    )
     members, odds = problem.layout.broad, 0.0
     if parameters[SOURCES][:, SLOWNESS].min(initial=0.0) < ELEVATED_SLOWNESS:
         members, odds = elevated(members)
@@ -84,6 +86,7 @@ def refitted(
     tolerance: float = 0.05,
 ) -> Solution:
     """The optimum of another problem, under the same priors."""
+    problem = problem.starting_at(parameters)
     prior = problem.layout.prior(solution.members, parameters)
     state, linear = minimise(problem, parameters, prior, steps, tolerance)
     return replace(solution, problem=problem, state=state, linear=linear)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boge.conventions import direction
-from boge.estimation.model.sources import ODD_SLOWNESS, SLOWNESS
+from boge.estimation.model.sources import ODD_SLOWNESS, SLOWNESS, source_direction
 from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.ranking import rival_tempering
 from boge.estimation.solve.solution import Solution
@@ -134,7 +134,7 @@ def objection_to(solution: Solution, tracked: bool = False) -> str:
         return f"the best shape leaves {solution.misfit:.0%} of the sound unexplained"
     if _near_endfire(solution):
         return "the source is near endfire, where the sound says little about the shape"
-    if _rests_on_a_fade(solution):
+    if rests_on_a_fade(solution):
         return "the only line fades along the cable, as in multipath, and its phase may slip there"
     return ("" if tracked else objection_to_turns(solution)) or _objection_to_speed(solution)
 
@@ -161,7 +161,7 @@ def _objection_to_speed(solution: Solution) -> str:
     return ""
 
 
-def _rests_on_a_fade(solution: Solution) -> bool:
+def rests_on_a_fade(solution: Solution) -> bool:
     """Whether a lone wavefront is arrivals that nearly cancel, and more than the fit has modelled.
 
     Its phase can then gain a whole turn across the fade, which a kink explains as well.
@@ -182,6 +182,11 @@ def _near_endfire(solution: Solution) -> bool:
     sides of the link's line see it by the difference of their sines.
     """
     state = solution.state
+    if solution.problem.cable.free:
+        steps = np.diff(state.offsets_m, axis=0)
+        cosines = steps @ np.transpose([source_direction(each) for each in state.sources])
+        along = np.abs(cosines).min(axis=1) / np.linalg.norm(steps, axis=1)
+        return bool(np.mean(along > math.cos(math.radians(_ENDFIRE_DEG))) > _MOST_ENDFIRE_SHARE)
     links = np.diff(state.offsets_m[:, :2], axis=0) @ [1, 1j]
     # From the centroid, since a range found near endfire is no more to be trusted than the shape.
     sights = (direction(np.degrees(solution.bearings_rad))[:, :2] @ [1, 1j])[:, None]

@@ -19,7 +19,7 @@ from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.cable import Cable
 from boge.estimation.model.corners import cables_for
 from boge.estimation.model.model import Model
-from boge.estimation.model.sources import BEARING, CURVATURE, SLOWNESS, SOURCES
+from boge.estimation.model.sources import BEARING, CURVATURE, ELEVATION, SLOWNESS, SOURCES
 from boge.estimation.online.fixed.key_frames import KeyFrame
 from boge.estimation.online.fixed.persistence import (
     counted_once,
@@ -121,7 +121,10 @@ class Adjustment:
         best = self.verdict.best
         places = best.problem.layout.places(SOURCES)
         pulls = best.root[places] / best.prior.sigmas[places][..., None]
-        return best.root @ pulls.sum(axis=0).T, best.root @ pulls.reshape(places.size, -1).T
+        if best.problem.heights:
+            ties = best.problem.heights.rows(best.state, best.linear.derivatives) @ best.root
+            pulls = np.concatenate([pulls, ties[:, None]], axis=1)
+        return best.root @ pulls.sum(axis=0).T, best.root @ np.vstack(list(pulls)).T
 
     def estimate(self) -> Estimate:
         """The shape, with the arrivals of each sound's newest frame."""
@@ -142,6 +145,7 @@ class Adjustment:
                 float(np.asarray(bearings_deg)[source]),
                 float(rows[source, CURVATURE] / best.problem.cable.length_m),
                 float(array.sound_speed_mps / (1 + rows[source, SLOWNESS])),
+                elevation_deg=math.degrees(rows[source, ELEVATION]),
             )
             for sound, source in heard
         )

@@ -6,11 +6,19 @@ from itertools import product
 import numpy as np
 
 from boge.conventions import bearing_difference
-from boge.estimation.initialise.locate import followed, locate, locate_delays
+from boge.estimation.initialise.association import Sources
+from boge.estimation.initialise.locate import followed
 from boge.estimation.measurements.arrivals import MEDIAN_TO_SIGMA, Observation
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.measurements.wavefront import Wavefront
-from boge.estimation.model.sources import BEARING, BY_POSITION, BY_SOURCE, LEAD, source_paths
+from boge.estimation.model.sources import (
+    BEARING,
+    BY_POSITION,
+    BY_SOURCE,
+    ELEVATION,
+    LEAD,
+    source_paths,
+)
 from boge.estimation.online.fixed.adjustment import Adjustment
 from boge.estimation.online.fixed.key_frames import SAME_LINE
 from boge.geometry.alignment import rms_distance_m
@@ -73,12 +81,7 @@ class ShapeTest:
             source = followed(look.phasors, k, self._offsets_m, length_m, source)
             misfit = self._misfit(look, source)
         if source is None or misfit > 1:
-            if look.leads_m is None:
-                fresh = locate(look.phasors, k, self._offsets_m, length_m, self._task.sector_cost)[
-                    0
-                ]
-            else:
-                fresh = locate_delays(look, self._offsets_m, length_m, self._task.sector_cost)
+            fresh = Sources(self._task, self._offsets_m, ()).located(look)
             if (afresh := self._misfit(look, fresh)) < misfit or source is None:
                 misfit, source = afresh, fresh
         self._sources = dict([*self._sources.items(), (look.sound, source)][-_MOST_SOUNDS:])
@@ -90,9 +93,8 @@ class ShapeTest:
         aligned = look.phasors[heard] * np.exp(-1j * k * paths[:, LEAD])
         errors = np.angle(aligned * aligned.sum().conjugate())
         # What the source's own parameters can explain is no sign of movement.
-        columns = np.column_stack(
-            [np.ones(len(paths)), paths[:, BY_SOURCE][:, free or slice(None)]]
-        )
+        own_row = slice(None if self._task.cable.free else ELEVATION)
+        columns = np.column_stack([np.ones(len(paths)), paths[:, BY_SOURCE][:, free or own_row]])
         own = np.linalg.qr(_block_means(columns))[0]
         freedom = len(own) - own.shape[1]
         if freedom < 1:
