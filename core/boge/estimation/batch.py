@@ -15,6 +15,7 @@ from boge.estimation.initialise.search import rough_solutions
 from boge.estimation.initialise.seeds import ranked
 from boge.estimation.measurements.extraction import SubspaceEstimate
 from boge.estimation.measurements.hum import hum_reason, is_hum
+from boge.estimation.settings import objection_to_settings
 from boge.estimation.solve.validation import UNEXPLAINED, judge
 from boge.estimation.task import Task
 from boge.fit import Fit
@@ -62,6 +63,12 @@ def calibrate_joint(
         tones = [subspace for subspace in subspaces if subspace.line not in hums]
         solutions = faint_solutions(task, tones, starts)
     verdict = judge(task, solutions) if solutions else None
+    if (
+        verdict
+        and clear
+        and (wrong := objection_to_settings(task, fronts, verdict.best, generator))
+    ):
+        return held_fit(task, wrong)
     if not fronts and (verdict is None or verdict.objection):
         silent = "no source stands clear of the noise"
         return (

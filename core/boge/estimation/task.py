@@ -1,7 +1,7 @@
 """What a calibration knows before it listens."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -36,11 +36,17 @@ class Task:
     """How many times over the evidence must outweigh the sector, or a reference."""
     lenient: bool = False
     """Let the links stretch beyond their stated tolerance."""
+    common_stretch: float = field(default=0.0, kw_only=True)
+    """The sigma of a further relative stretch that all the links share."""
 
     @cached_property
     def cable(self) -> Cable:
         """The model that can take any smooth shape."""
-        return general_cable(self.array, self.survey.references, self.lenient)
+        cable = general_cable(self.array, self.survey.references, self.lenient)
+        if not self.common_stretch:
+            return cable
+        common = np.full(len(cable.lengths_m), self.common_stretch)
+        return replace(cable, stretch=np.column_stack([common, cable.stretch]))
 
     @cached_property
     def along_m(self) -> Floats:

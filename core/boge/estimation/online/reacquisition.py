@@ -16,6 +16,7 @@ from boge.estimation.model.sources import BEARING, SLOWNESS, SOURCES, source_at
 from boge.estimation.online.looks import Look, unmixed
 from boge.estimation.online.records import Opinion, Sounds
 from boge.estimation.online.shape_filter import ShapeFilter
+from boge.estimation.settings import objection_to_settings
 from boge.estimation.solve.channel_errors import channel_hypotheses
 from boge.estimation.solve.outliers import suspects
 from boge.estimation.solve.ranking import association, contenders, score
@@ -61,7 +62,7 @@ def full_run(
         solutions = solutions_for(task, sound, generator, rough, simple_models=False)
         if not solutions:
             return "held", UNEXPLAINED
-        return _adopted(task, judge(task, solutions), look, ())
+        return _adopted(task, judge(task, solutions), look, (), generator)
 
     tracked = track.solution
     alone = tracked.problem.alone()
@@ -77,7 +78,7 @@ def full_run(
         task, [kept, *solutions_for(task, sound, generator, rough, simple_models=False)]
     )
     if score(task, verdict.best) > score(task, kept) + _CLEARLY_BETTER:
-        return _adopted(task, verdict, look, track.names)
+        return _adopted(task, verdict, look, track.names, generator)
     if objection := objection_to(kept):
         return "held", objection
     return "confirmed", _retuned(track, verdict, generator)
@@ -139,9 +140,12 @@ def _retuned(
     )
 
 
-def _adopted(task: Task, verdict: Verdict, look: Look, taken: Sequence[int]) -> FullRun:
-    if verdict.objection:
-        return "held", verdict.objection
+def _adopted(
+    task: Task, verdict: Verdict, look: Look, taken: Sequence[int], generator: np.random.Generator
+) -> FullRun:
+    settings = objection_to_settings(task, look.fronts, verdict.best, generator)
+    if objection := settings or verdict.objection:
+        return "held", objection
     solution = verdict.best
     if verdict.mirrored:
         solution = _reflected(task, solution)
