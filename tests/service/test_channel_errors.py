@@ -45,9 +45,10 @@ def test_matched_channels_get_no_corrections():
     assert not np.any([last[f"channel_{k}"] for k in ("gains_db", "phases_deg", "delays_s")])
 
 
-def test_mismatch_is_found_applied_and_can_be_read_back(tmp_path):
+@pytest.mark.parametrize("motion", ["auto", "fixed"])
+def test_mismatch_is_found_applied_and_can_be_read_back(tmp_path, motion):
     gains_db, phases_deg = np.random.default_rng(1).normal(0, [[2], [20]], (2, ELEMENTS))
-    shapes, rows = published(heard(5.0, gains_db, phases_deg))
+    shapes, rows = published(heard(5.0, gains_db, phases_deg, motion=motion))
     last = shapes[-1]
     assert last["status"] == "calibrated"
     assert error_m(last) < 0.06
@@ -75,6 +76,20 @@ def test_a_late_card_is_no_kink(configured):
     assert (last["status"], last["rejected_references"]) == ("calibrated", [])
     assert error_m(last) < 0.03
     assert np.abs(last["channel_delays_s"] - delays_s).max() <= (0 if configured else 3e-5)
+
+
+@pytest.mark.parametrize("motion", ["auto", "fixed"])
+@pytest.mark.parametrize(
+    ("wrong", "named"),
+    [
+        ({"link_lengths_m": [1.1] * (ELEMENTS - 1)}, "links of 0.91 times their stated length"),
+        ({"sound_speed_mps": 1800.0}, "check sound_speed_mps, the sample rate, and the unit"),
+    ],
+)
+def test_a_wrong_setting_is_named_and_no_reference_is_blamed(wrong, named, motion):
+    shapes = published(heard(1.0, motion=motion, **wrong))[0]
+    assert all(e["status"] == "nominal" and not e["rejected_references"] for e in shapes)
+    assert named in shapes[-1]["reason"]
 
 
 @pytest.mark.parametrize("start", [0, 4100])

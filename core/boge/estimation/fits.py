@@ -6,6 +6,7 @@ import numpy as np
 
 from boge.conventions import wrap_bearing
 from boge.estimation.model.sources import CURVATURE, ODD_SLOWNESS, SLOWNESS, SOURCES
+from boge.estimation.settings import SPEED_SETTINGS
 from boge.estimation.solve.solution import Solution
 from boge.estimation.solve.validation import Verdict
 from boge.estimation.task import Task
@@ -59,6 +60,7 @@ def remarks(solution: Solution, ambiguous: bool) -> str:
     ]
     if solution.problem.cable.lenient:
         notes.append("the links differ from their stated lengths by more than link_tolerance")
+        notes[-1] += ", unless sound_speed_mps is wrong"
     slowness = solution.state.sources[:, SLOWNESS]
     if len(slowness) and abs(slowness[0]) > ODD_SLOWNESS:
         faster = 1 / (1 + slowness[0]) - 1
@@ -66,6 +68,7 @@ def remarks(solution: Solution, ambiguous: bool) -> str:
         if faster > 0:
             elevation_deg = math.degrees(math.acos(1 + slowness[0]))
             notes[-1] += f", as from a source {elevation_deg:.0f}° out of the array's plane"
+        notes[-1] += f"; {'if there is none, ' * int(faster > 0)}check {SPEED_SETTINGS}"
     if ambiguous:
         notes.append(
             "the mirror image fits as well; a sector or a reference off the line would tell"

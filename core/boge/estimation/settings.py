@@ -91,8 +91,8 @@ def _other_speeds(
                 yield (
                     score(task, fit),
                     (
-                        f"the sound and the references fit at about {1 / ratio:.2f} times the stated "
-                        f"sound speed; check {SPEED_SETTINGS}"
+                        f"the sound and the references fit at about {1 / ratio:.2f} times the "
+                        f"stated sound speed; check {SPEED_SETTINGS}"
                     ),
                 )
 

@@ -130,6 +130,8 @@ def _steps(arrivals: Sequence[SingleArrival], phases: Sequence[Floats]) -> list[
         sums[heard[1:]] += clear * front.wavenumber * steps_rad / variances
         weights[heard[1:]] += clear * front.wavenumber**2 / variances
     scores = sums / np.sqrt(np.maximum(weights, 1e-300))
+    # Each channel's own error is in every wavefront, and does not average down as noise does.
+    scores /= max(MEDIAN_TO_SIGMA * median(np.abs(scores)), 1.0)
     # One stray channel steps out and straight back, and a card has at least two.
     firsts = [
         int(at)

@@ -146,11 +146,12 @@ def _objection_to_speed(solution: Solution) -> str:
     slowness = solution.state.sources[mains, SLOWNESS]
     if np.mean(slowness > _MOST_SLOWNESS) > 0.5:
         echoes = ", unless echoes are the cause" if solution.misfit > _FADE_MISFIT else ""
-        return f"{UNEXPLAINED} at anything near sound_speed_mps; check that setting{echoes}"
+        settings = "that setting, the sample rate, and the unit of the lengths"
+        return f"{UNEXPLAINED} at anything near sound_speed_mps; check {settings}{echoes}"
     if np.mean(slowness < _LEAST_SLOWNESS) > 0.5:
         return (
             "the sound crosses the array at over twice sound_speed_mps: "
-            "its source is nearly overhead, or that setting is wrong"
+            "its source is nearly overhead, or that setting, the sample rate or a unit is wrong"
         )
     unchecked = survey.doubted and len(survey.references) - len(survey.doubted) < 3
     if unchecked and np.mean(np.abs(slowness) > ODD_SLOWNESS) > 0.5:

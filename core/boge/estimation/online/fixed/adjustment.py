@@ -17,6 +17,7 @@ from boge.estimation.initialise.seeds import ranked
 from boge.estimation.measurements.arrivals import Observation
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.cable import Cable
+from boge.estimation.model.channels import ChannelErrors, Channels
 from boge.estimation.model.corners import cables_for
 from boge.estimation.model.model import Model
 from boge.estimation.model.sources import BEARING, CURVATURE, ELEVATION, SLOWNESS, SOURCES
@@ -24,9 +25,12 @@ from boge.estimation.online.fixed.key_frames import KeyFrame
 from boge.estimation.online.fixed.persistence import (
     counted_once,
     in_equal_noise,
+    with_shared_channels,
 )
 from boge.estimation.online.records import Arrival, Estimate
 from boge.estimation.online.source_errors import with_errors
+from boge.estimation.settings import objection_to_settings
+from boge.estimation.solve.channel_errors import responses_of
 from boge.estimation.solve.gauss_newton import Hessian
 from boge.estimation.solve.outliers import blunder_log_weight
 from boge.estimation.solve.problem import Problem
@@ -59,6 +63,10 @@ class Start:
     """The rows of some frames' sources, by the frame's number."""
     cable: Cable | None = None
     """The model under which it was found."""
+    channels: Channels | None = field(default=None, kw_only=True)
+    errors: ChannelErrors | None = field(default=None, kw_only=True)
+    objection: str = field(default="", kw_only=True)
+    """Of the search that found it, to the settings."""
 
     @classmethod
     def at(cls, solution: Solution, numbers: Mapping[Wavefront, int]) -> "Start":
@@ -70,7 +78,8 @@ class Start:
             if each.front in numbers
         }
         doubted, lenient = problem.survey.doubted, problem.cable.lenient
-        return cls(state.positions_m, doubted, lenient, sources, problem.cable)
+        start = cls(state.positions_m, doubted, lenient, sources, problem.cable)
+        return replace(start, channels=problem.model.channels, errors=state.errors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +168,7 @@ class Adjustment:
             ambiguous=verdict.ambiguous,
             rejected_references=tuple(sorted(best.problem.survey.doubted)),
             residual=float(best.residuals.mean()),
+            responses=responses_of(best, array.sound_speed_mps),
         )
 
     def least_informative(self, numbers: Sequence[int], count: int) -> list[int]:
@@ -193,9 +203,9 @@ def searched(task: Task, frames: Sequence[KeyFrame], generator: np.random.Genera
     from_boge = partial(boge_starts, task, seed.values[:, None], seed.wavenumber, seed.heard, 0)
     sound = Sound(fronts, extra_starts=cache(from_boge))
     found = solutions_for(task, sound, generator, simple_models=False)
-    return [
-        Start.at(each, {front: front.sound for front in fronts}) for each in found[:MOST_STARTS]
-    ]
+    objection = objection_to_settings(task, fronts, found[0], generator) if found else ""
+    numbers = {front: front.sound for front in fronts}
+    return [replace(Start.at(e, numbers), objection=objection) for e in found[:MOST_STARTS]]
 
 
 def adjusted(task: Task, frames: Sequence[KeyFrame], starts: Sequence[Start]) -> Adjustment | None:
@@ -214,6 +224,8 @@ def adjusted(task: Task, frames: Sequence[KeyFrame], starts: Sequence[Start]) ->
         ]
         fits = [replace(e, log_weight=blunder_log_weight(e, task.tempering)) for e in fits]
         solutions += contenders(task, fits, np.inf, MOST_STARTS, score)
+    if solutions:
+        solutions += with_shared_channels(task, max(solutions, key=partial(score, task)), frames)
     solutions = sorted(in_equal_noise(solutions), key=lambda each: -score(task, each))
     if not solutions or not math.isfinite(best := score(task, solutions[0])):
         return None
@@ -223,7 +235,7 @@ def adjusted(task: Task, frames: Sequence[KeyFrame], starts: Sequence[Start]) ->
 
 
 def _numbers(frames: Sequence[KeyFrame]) -> dict[Wavefront, int]:
-    return {frame.front: frame.number for frame in frames}
+    return {front: each.number for each in frames for front in (each.front, each.bare_front)}
 
 
 def _assumptions(solution: Solution) -> tuple[frozenset[int], bool]:
@@ -240,14 +252,15 @@ def _rough(task: Task, frames: Sequence[KeyFrame], start: Start) -> Solution | N
     rows: list[Floats] = []
     for frame in frames:
         sources = Sources(task, offsets_m, start.sources.get(frame.number, []))
-        if observation := sources.observe(frame.front):
+        front = frame.bare_front if start.channels else frame.front
+        if observation := sources.observe_through(start.errors, front):
             own = tuple(range(len(rows), len(rows) + len(observation.sources)))
             observations.append(replace(observation, sources=own))
             rows += [sources.parameters[each] for each in observation.sources]
     if not observations:
         return None
     cable = start.cable or cables_for(task.cable, start.positions_m)[0]
-    problem = Problem(Model(cable, len(rows)), survey, tuple(observations))
+    problem = Problem(Model(cable, len(rows), channels=start.channels), survey, tuple(observations))
     shape = cable.through(start.positions_m)
     fit = rough_fit(problem, problem.layout.parameters(**shape, sources=np.array(rows)))
     return rewrapped(fit)

@@ -29,12 +29,15 @@ class Evidence:
         """Each frame's information when it was last fitted."""
         self._adjustments = _SEARCH_EVERY if starts else 0
         self._challenged = False
+        self._wrong_settings = ""
 
     @property
     def objection(self) -> str:
         """Why the frames support no shape. Empty if they do."""
         if self.adjustment is None:
             return UNEXPLAINED
+        if self._wrong_settings:
+            return self._wrong_settings
         # Beats can pass for bends, and one search of one look may not find what else they can be.
         if self.is_new and all(each.front.ripple > MIXED_RIPPLE for each in self.frames):
             return self.adjustment.verdict.objection or "the sound has echoes, and is being checked"
@@ -72,7 +75,10 @@ class Evidence:
         stood = self.adjustment if not self.objection else None
         search = not stood or self.is_new or not self._adjustments % _SEARCH_EVERY
         search, self._challenged = search or self._challenged, False
-        starts = [*self.starts, *(searched(task, self.frames, generator) if search else ())]
+        found = searched(task, self.frames, generator) if search else []
+        starts = [*self.starts, *found]
+        if found and (not stood or self.is_new):
+            self._wrong_settings = found[0].objection
         self._adjustments += 1
         self.adjustment = adjusted(task, self.frames, starts)
         if stood and self.objection:

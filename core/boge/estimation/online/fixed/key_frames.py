@@ -46,19 +46,25 @@ class KeyFrame:
     @cached_property
     def front(self) -> Wavefront:
         """As it is fitted: no average is trusted beyond the errors that persist."""
-        variance = max(_scatter_rad2(self.mean), _PERSISTENT_RAD**2)
+        return self._floored(max(_scatter_rad2(self.mean), _PERSISTENT_RAD**2))
+
+    @cached_property
+    def bare_front(self) -> Wavefront:
+        """As it is fitted by a model that has the channels' errors among its parameters."""
+        return self._floored(_PERSISTENT_RAD**2)
+
+    def random_share(self, front: Wavefront) -> Floats:
+        """(elements,): the share of either front's noise that averaging reduces."""
+        return np.asarray(self.mean.noise / np.maximum(front.noise, 1e-300))
+
+    def _floored(self, variance: float) -> Wavefront:
         floor = 2 * variance * np.abs(self.mean.values) ** 2
         return replace(self.mean, noise=self.mean.noise + floor)
 
     @cached_property
-    def random_share(self) -> Floats:
-        """(elements,): the share of `front`'s noise that averaging reduces."""
-        return np.asarray(self.mean.noise / np.maximum(self.front.noise, 1e-300))
-
-    @cached_property
     def information(self) -> float:
-        """The sum of the precisions of `front`'s phases."""
-        return float(self.front.precision.sum())
+        """The sum of the precisions of `bare_front`'s phases."""
+        return float(self.bare_front.precision.sum())
 
     def merged(self, look: Wavefront, hop: int) -> "KeyFrame | None":
         """With one more look. None if that is not the same wavefront."""

@@ -51,6 +51,7 @@ class ShapeTest:
         self._task, self._offsets_m = adjustment.task, best.state.offsets_m
         offsets = best.linear.derivatives.offsets
         self._spreads_m = offsets @ best.root[: offsets.shape[2]]
+        self._errors = best.state.errors
         self._sources: dict[int, Floats] = {}
         self._fitted = [
             (each.front.wavenumber, best.state.sources[each.sources[0]])
@@ -63,7 +64,7 @@ class ShapeTest:
 
         Left free, they would hide much of a movement that is smooth.
         """
-        misfit, k = self.misfit(look), look.wavenumber
+        misfit, k, look = self.misfit(look), look.wavenumber, self._corrected(look)
         bearing_rad, length_m = self._sources[look.sound][BEARING], self._task.cable.length_m
         misfits = [
             self._misfit(look, followed(look.phasors, k, self._offsets_m, length_m, row), [BEARING])
@@ -75,7 +76,7 @@ class ShapeTest:
 
     def misfit(self, look: Wavefront) -> float:
         """The power of the look's smooth phase errors, over the most that a still cable gives."""
-        length_m, k = self._task.cable.length_m, look.wavenumber
+        length_m, k, look = self._task.cable.length_m, look.wavenumber, self._corrected(look)
         misfit, source = math.inf, self._sources.pop(look.sound, None)
         if source is not None:
             source = followed(look.phasors, k, self._offsets_m, length_m, source)
@@ -86,6 +87,9 @@ class ShapeTest:
                 misfit, source = afresh, fresh
         self._sources = dict([*self._sources.items(), (look.sound, source)][-_MOST_SOUNDS:])
         return misfit
+
+    def _corrected(self, look: Wavefront) -> Wavefront:
+        return look.shifted(-self._errors.shifts_rad(look)) if self._errors else look
 
     def _misfit(self, look: Wavefront, source: Floats, free: list[int] | None = None) -> float:
         heard, k = look.heard, look.wavenumber

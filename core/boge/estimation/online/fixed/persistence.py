@@ -12,9 +12,16 @@ from boge.estimation.model.blocks import Layout
 from boge.estimation.model.model import Model
 from boge.estimation.model.sources import SOURCES
 from boge.estimation.online.fixed.key_frames import KeyFrame
+from boge.estimation.solve.channel_errors import channel_hypotheses, with_channel_errors
 from boge.estimation.solve.problem import Problem
-from boge.estimation.solve.refine import refitted, rescaled_observations, with_best_priors
+from boge.estimation.solve.refine import (
+    linearised_at,
+    refitted,
+    rescaled_observations,
+    with_best_priors,
+)
 from boge.estimation.solve.solution import Solution
+from boge.estimation.task import Task
 from boge.signal.median import median
 from boge.typing import Floats
 
@@ -43,7 +50,7 @@ def counted_once(solution: Solution, frames: Sequence[KeyFrame]) -> Solution:
     count, model = len(solution.problem.observations), solution.problem.model
     if count == 1:
         return solution
-    shares = {each.front: each.random_share for each in frames}
+    shares = {f: each.random_share(f) for each in frames for f in (each.front, each.bare_front)}
     # The second round sees the misfit that the first fit had taken for bends.
     for _ in range(2):
         observations = tuple(
@@ -55,6 +62,21 @@ def counted_once(solution: Solution, frames: Sequence[KeyFrame]) -> Solution:
         problem = replace(solution.problem, model=reweighted, observations=observations)
         solution = _refitted(solution, problem)
     return solution
+
+
+def with_shared_channels(task: Task, best: Solution, frames: Sequence[KeyFrame]) -> list[Solution]:
+    """Refits in which what persists is the channels' errors, the same in every frame."""
+    bare = {front: e.bare_front for e in frames for front in (e.front, e.bare_front)}
+    problem = best.problem
+    observations = tuple(
+        replace(e, front=bare[e.front], inflation=1.0) for e in problem.observations
+    )
+    model = Model(**_fields_of(problem.model))
+    start = replace(best, problem=replace(problem, model=model, observations=observations))
+    if not channel_hypotheses(start):
+        return []
+    start = linearised_at(start, start.problem, model.layout.parameters(best.state.parameters))
+    return [counted_once(each, frames) for each in with_channel_errors(task, start)]
 
 
 def in_equal_noise(solutions: Sequence[Solution]) -> list[Solution]:
