@@ -83,7 +83,7 @@ class Task:
     @cached_property
     def symmetric(self) -> bool:
         """Whether the survey is the same for every shape and its mirror image."""
-        return not self.survey.headings and self.mirror.symmetric
+        return not (self.survey.headings or self.survey.sources) and self.mirror.symmetric
 
     def tempered_for(self, fronts: Sequence[Wavefront]) -> "Task":
         """The task for this sound. Multipath makes evidence look stronger than it is."""

@@ -91,7 +91,7 @@ class Ships:
         return []
 
     def _ship(self, mmsi: int) -> _Ship:
-        ship = self._ships[mmsi] = self._ships.pop(mmsi, None) or _Ship(f"{mmsi:09}")
+        ship = self._ships[mmsi] = self._ships.pop(mmsi, _Ship(f"{mmsi:09}"))
         if len(self._ships) > MAX_SHIPS:
             del self._ships[next(iter(self._ships))]
         return ship

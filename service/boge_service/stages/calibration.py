@@ -140,6 +140,8 @@ class CalibrationStage:
             elif isinstance(reading, DepthFix):
                 depth = Depth(reading.element, reading.depth_m, reading.sigma_m)
                 navigator.add_depth(time_s, depth)
+            else:
+                navigator.sources.add(time_s, reading.source, reading.position_m, reading.sigma_m)
         self._taken = set(window.readings)
 
     def _is_news(self, estimate: Estimate, window: Window) -> bool:

@@ -22,6 +22,7 @@ from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.online.fixed.adjustment import MOST_STARTS, Start
 from boge.estimation.online.fixed.key_frames import MOST_FRAMES
 from boge.estimation.online.fixed.tracker import StoredEvidence
+from boge.estimation.source_tracks import SourcePosition
 from boge.typing import Floats
 from boge_service.config import Config
 from boge_service.logs import RateLimiter
@@ -70,7 +71,8 @@ def _content(evidence: StoredEvidence, config: Config) -> dict[str, Any]:
             "broadband": bool(front.noise_free_size),
             "leads_s": None if front.leads_m is None else (front.leads_m / speed_mps).tolist(),
         }
-        for front in evidence.fronts
+        | ({"source": dataclasses.asdict(evidence.known[at])} if at in evidence.known else {})
+        for at, front in enumerate(evidence.fronts)
     ]
     starts = [
         {
@@ -102,7 +104,17 @@ def _evidence(content: Any, config: Config) -> StoredEvidence:
         for each in content["starts"]
     ]
     readings = content["readings"] and _survey(content["readings"], config.array.elements)
-    return StoredEvidence(fronts, starts, readings or None)
+    sources = (each.get("source") for each in content["frames"])
+    known = {at: _source(each) for at, each in enumerate(sources) if each}
+    return StoredEvidence(fronts, starts, readings or None, known)
+
+
+def _source(source: Any) -> SourcePosition:
+    x, y, z = _finite(source["position_m"], 3).tolist()
+    numbers = _finite([source[key] for key in ("time_s", "random_m", "lasting_m")], 3)
+    time_s, random_m, lasting_m = numbers.tolist()
+    name, lone = str(source["name"]), bool(source["lone"])
+    return SourcePosition(name, time_s, (x, y, z), random_m, lasting_m, lone)
 
 
 def _front(frame: Any, sound: int, config: Config) -> Wavefront:

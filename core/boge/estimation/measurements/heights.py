@@ -5,7 +5,7 @@ sin(elevation) = headroom / range, which ties two of its parameters together.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -44,15 +44,22 @@ class Heights:
     """A row for each source, under the hypothesis that is likeliest where a fit sets out."""
 
     def __init__(
-        self, cable: Cable, parameters: Parameters, observations: Sequence[Observation]
+        self,
+        cable: Cable,
+        parameters: Parameters,
+        observations: Sequence[Observation],
+        known: Container[int] = (),
     ) -> None:
         self._length_m = cable.length_m
         rise = surface_rise(float(parameters[CENTROID][2]), cable.length_m)
         clean = {
             s for each in observations if each.front.ripple < ECHO_RIPPLE for s in each.sources
         }
+        # A known source's height is measured, and needs no hypothesis.
         chosen = [
-            _likeliest(cable, rise, row, source in clean)
+            (ANYWHERE, 0.0, 0.0)
+            if source in known
+            else _likeliest(cable, rise, row, source in clean)
             for source, row in enumerate(parameters[SOURCES].tolist())
         ]
         self.kinds, self._weights, constants = np.reshape(chosen, (-1, 3)).T

@@ -11,6 +11,7 @@ from boge.estimation.measurements.depths import Depth, Depths, configured_depths
 from boge.estimation.measurements.headings import Heading, Headings
 from boge.estimation.measurements.measurement import Measurement
 from boge.estimation.measurements.references import Positions
+from boge.estimation.measurements.source_positions import SourcePositions
 from boge.typing import Floats, Integers
 
 # A wrong reference is taken to be out by about this share of the cable's length.
@@ -28,6 +29,8 @@ class Survey:
     doubted: tuple[int, ...] = ()
     """Elements whose references contradict the rest, and have lost their weight."""
     depths: tuple[Depth, ...] = ()
+    sources: SourcePositions | None = None
+    """Of one problem, since they name its sources by number."""
 
     @classmethod
     def of(cls, array: Array) -> "Survey":
@@ -50,6 +53,8 @@ class Survey:
             measurements.append(Headings(self.headings))
         if self.depths:
             measurements.append(Depths(self.depths, floor_m))
+        if self.sources:
+            measurements.append(self.sources)
         return measurements
 
     def doubting(self, element: int, length_m: float) -> "Survey":

@@ -1,6 +1,7 @@
 """Wavefronts: each source's complex pressure along the array, and the noise in its phase."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -41,6 +42,9 @@ class Wavefront:
     """(elements,): the phases over the wavenumber, where their whole turns are known too."""
     centre_wavenumber: float | None = None
     """Where delays were measured, if they are not phases at `wavenumber` itself."""
+    time_s: float = field(default=math.nan, kw_only=True)
+    """When it was heard, where that is needed to find a known source."""
+    transient: bool = field(default=False, kw_only=True)
 
     @classmethod
     def of_delays(cls, delays: Delays, along_m: Floats, sound_speed_mps: float) -> "Wavefront":

@@ -6,11 +6,12 @@ from typing import Literal
 from boge.array import Array
 from boge.estimation.online.corrections import ChannelCorrections
 from boge.estimation.online.fixed.tracker import FixedTracker, StoredEvidence
-from boge.estimation.online.joint_follower import JointFollower
+from boge.estimation.online.locating_follower import LocatingFollower
 from boge.estimation.online.paper_follower import PaperFollower
 from boge.estimation.online.periodic_boge import PeriodicBoge
 from boge.estimation.online.records import Estimate, Opinion, Sounds, Step
 from boge.estimation.online.shape_tracker import ShapeTracker
+from boge.estimation.source_tracks import SourceTracks
 from boge.frontend.sounds import Miswiring
 from boge.typing import Sector
 
@@ -43,8 +44,9 @@ class Calibrator:
         if array.motion == "fixed":
             self._tracker = FixedTracker(array, sector_deg, period_s, restored, evidence)
         else:
-            follower = PaperFollower() if paper else JointFollower(period_s)
-            self._tracker = ShapeTracker(array, sector_deg, follower, restored)
+            tracks = SourceTracks(array.sound_speed_mps)
+            follower = PaperFollower() if paper else LocatingFollower(period_s, tracks)
+            self._tracker = ShapeTracker(array, sector_deg, follower, restored, tracks)
         self._channels = ChannelCorrections(array)
         self._miswiring: Miswiring | None = None
         self.navigator = self._tracker.navigator

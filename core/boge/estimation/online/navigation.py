@@ -10,6 +10,7 @@ from boge.conventions import bearing_difference
 from boge.estimation.measurements.depths import Depth
 from boge.estimation.measurements.headings import Heading
 from boge.estimation.measurements.survey import Survey
+from boge.estimation.source_tracks import SourceTracks
 from boge.geometry.alignment import RigidMotion
 from boge.signal.kalman import ConstantVelocity
 from boge.typing import Floats
@@ -90,7 +91,9 @@ def motion_onto(positions_m: Floats, survey: Survey) -> RigidMotion:
 class Navigator:
     """The configured references, overtaken by readings as they come."""
 
-    def __init__(self, array: Array, last_known: Survey | None = None) -> None:
+    def __init__(
+        self, array: Array, last_known: Survey | None = None, sources: SourceTracks | None = None
+    ) -> None:
         self._configured = Survey.of(array)
         if last_known:
             depths = {each.element: each for each in (*last_known.depths, *self._configured.depths)}
@@ -100,6 +103,7 @@ class Navigator:
         self._positions: dict[int, _FilterBank] = {}
         self._headings: dict[int, _FilterBank] = {}
         self._depths: dict[int, _FilterBank] = {}
+        self.sources = sources or SourceTracks(array.sound_speed_mps)
 
     @property
     def moving(self) -> bool:

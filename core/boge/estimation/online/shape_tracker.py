@@ -8,9 +8,11 @@ import numpy as np
 from boge.array import Array
 from boge.estimation.online.holding import ShapeHold
 from boge.estimation.online.joint_follower import JointFollower
+from boge.estimation.online.locating_follower import LocatingFollower
 from boge.estimation.online.navigation import Navigator, motion_onto
 from boge.estimation.online.paper_follower import PaperFollower
 from boge.estimation.online.records import Estimate, Sounds, Step
+from boge.estimation.source_tracks import SourceTracks
 from boge.estimation.task import Task
 from boge.typing import Sector
 
@@ -31,10 +33,11 @@ class ShapeTracker:
         self,
         array: Array,
         sector_deg: Sector | None,
-        follower: JointFollower | PaperFollower,
+        follower: JointFollower | LocatingFollower | PaperFollower,
         restored: Estimate | None = None,
+        sources: SourceTracks | None = None,
     ) -> None:
-        self.navigator = Navigator(array)
+        self.navigator = Navigator(array, sources=sources)
         self._follower = follower
         self._hold = ShapeHold(restored)
         self._task = Task(array, self.navigator.survey(0.0), sector_deg)

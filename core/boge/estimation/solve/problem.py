@@ -96,7 +96,8 @@ class Problem:
 
     def starting_at(self, parameters: Parameters) -> "Problem":
         """With each source held to the height that it is nearest to."""
-        return replace(self, heights=Heights(self.cable, parameters, self.observations))
+        known = self.survey.sources.known if self.survey.sources else ()
+        return replace(self, heights=Heights(self.cable, parameters, self.observations, known))
 
     def alone(self) -> "Problem":
         """Without earlier sound, and with the slowness left to this sound."""

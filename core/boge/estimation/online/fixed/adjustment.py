@@ -41,6 +41,7 @@ from boge.estimation.solve.refine import (
 )
 from boge.estimation.solve.solution import Solution
 from boge.estimation.solve.validation import Verdict, judge
+from boge.estimation.source_tracks import SourcePosition
 from boge.estimation.task import Task
 from boge.typing import Floats
 
@@ -103,6 +104,14 @@ class Adjustment:
         }
 
     @cached_property
+    def known(self) -> dict[int, SourcePosition]:
+        """The known sources that the shape rests on, by their frames' numbers."""
+        problem, numbers = self.verdict.best.problem, _numbers(self.frames)
+        known = problem.survey.sources.known if problem.survey.sources else {}
+        observations = (each for each in problem.observations if each.sources[0] in known)
+        return {numbers[each.front]: known[each.sources[0]] for each in observations}
+
+    @cached_property
     def newest(self) -> dict[int, Observation]:
         """Each sound's newest frame among those, as it was fitted."""
         observations = self.verdict.best.problem.observations
@@ -143,6 +152,8 @@ class Adjustment:
         # Sounds within half a beam of each other are named as one source.
         beam_rad = math.pi / (best.wavenumber * best.problem.cable.length_m)
         heard = [(sound, source) for sound, each in self.newest.items() for source in each.sources]
+        sources = best.problem.survey.sources
+        names = {source: each.name for source, each in sources.known.items()} if sources else {}
         arrivals = tuple(
             Arrival(
                 sound,
@@ -155,6 +166,7 @@ class Adjustment:
                 float(rows[source, CURVATURE] / best.problem.cable.length_m),
                 float(array.sound_speed_mps / (1 + rows[source, SLOWNESS])),
                 elevation_deg=math.degrees(rows[source, ELEVATION]),
+                name=names.get(source),
             )
             for sound, source in heard
         )
@@ -224,8 +236,16 @@ def adjusted(task: Task, frames: Sequence[KeyFrame], starts: Sequence[Start]) ->
         ]
         fits = [replace(e, log_weight=blunder_log_weight(e, task.tempering)) for e in fits]
         solutions += contenders(task, fits, np.inf, MOST_STARTS, score)
+    return weighed(task, frames, solutions)
+
+
+def weighed(
+    task: Task, frames: Sequence[KeyFrame], solutions: Sequence[Solution]
+) -> Adjustment | None:
+    """What these finished fits to the frames come to."""
     if solutions:
-        solutions += with_shared_channels(task, max(solutions, key=partial(score, task)), frames)
+        likeliest = max(solutions, key=partial(score, task))
+        solutions = [*solutions, *with_shared_channels(task, likeliest, frames)]
     solutions = sorted(in_equal_noise(solutions), key=lambda each: -score(task, each))
     if not solutions or not math.isfinite(best := score(task, solutions[0])):
         return None

@@ -1,6 +1,7 @@
 """From the sound to looks: each wavefront once, as soon as its phases are clear."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,11 +33,12 @@ class LineIntegrator:
         """The time of the last snapshot taken."""
         self.frequency_hz = math.nan
         self._sketch, self._counts, self._due = CovarianceSketch(), np.zeros(elements), 1.0
+        self._first_s = math.nan
 
     def looks(self, task: Task, line: LineSnapshots) -> list[Wavefront]:
         """Take the snapshots that are new, and give any wavefronts that they complete."""
         usable = (line.snapshots[:, -1] != 0) & (line.noise_power > 0)
-        fresh = line.snapshots[:, line.times_s > self.heard_s]
+        fresh = line.times_s > self.heard_s
         self.frequency_hz = line.frequency_hz
         self.heard_s = max(self.heard_s, float(line.times_s[-1]))
         if np.count_nonzero(usable) < FEWEST_ELEMENTS:
@@ -44,13 +46,15 @@ class LineIntegrator:
         scales = np.sqrt(line.noise_power * usable)
         k = wavenumber(line.frequency_hz, task.array.sound_speed_mps)
         looks = []
-        for snapshot in fresh.T:
+        for snapshot, time_s in zip(line.snapshots[:, fresh].T, line.times_s[fresh], strict=True):
+            self._first_s = self._first_s if self._sketch.count else time_s
             self._sketch.add(snapshot * usable / np.where(usable, scales, 1.0))
             self._counts += usable & (snapshot != 0)
             if self._sketch.count >= self._due and (clear := self._clear()):
                 values, noise = clear[0] * scales, clear[1] * scales**2
                 if np.count_nonzero(values) >= FEWEST_ELEMENTS:
-                    front = Wavefront(line.name, k, values, noise, task.along_m)
+                    middle_s = float(self._first_s + time_s) / 2
+                    front = Wavefront(line.name, k, values, noise, task.along_m, time_s=middle_s)
                     looks.append(without_strays(front))
         return looks
 
@@ -99,7 +103,8 @@ class Looks:
         for time_s, delays in sounds.delays:
             measured = np.count_nonzero(np.isfinite(delays.delays_s + delays.sigma_s))
             if time_s > self._delays_s.get(delays.sound, -math.inf) and measured >= FEWEST_ELEMENTS:
-                looks.append(Wavefront.of_delays(delays, task.along_m, task.array.sound_speed_mps))
+                look = Wavefront.of_delays(delays, task.along_m, task.array.sound_speed_mps)
+                looks.append(replace(look, time_s=time_s, transient=delays.kind == "transient"))
         if sounds.delays:
             self._delays_s = {delays.sound: time_s for time_s, delays in sounds.delays}
         return looks

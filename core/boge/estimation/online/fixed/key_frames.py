@@ -113,6 +113,7 @@ class KeyFrame:
             else values,
             noise=(values != 0) / total,
             leads_m=leads_m,
+            time_s=mean.time_s + share * (look.time_s - mean.time_s),
         )
         return KeyFrame(averaged, self.number, hop)
 

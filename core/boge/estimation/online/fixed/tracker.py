@@ -1,7 +1,7 @@
 """The shape of a fixed cable at every moment. Time is counted in hops."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 
@@ -27,6 +27,7 @@ from boge.estimation.online.fixed.movement import (
 from boge.estimation.online.holding import ShapeHold
 from boge.estimation.online.navigation import Navigator
 from boge.estimation.online.records import Estimate, Sounds, Step
+from boge.estimation.source_tracks import SourcePosition
 from boge.estimation.task import Task
 from boge.typing import Sector
 
@@ -50,6 +51,8 @@ class StoredEvidence:
     starts: Sequence[Start] = ()
     readings: Survey | None = None
     """The survey, if sensors or a movement have overtaken the configured references."""
+    known: Mapping[int, SourcePosition] = field(default_factory=dict)
+    """The known sources of some fronts, by their place among them."""
 
 
 @dataclass(eq=False)
@@ -86,7 +89,8 @@ class FixedTracker:
         self._task = Task(array, self.navigator.survey(0.0), sector_deg)
         self._first_readings = self.stored.readings
         frames = [KeyFrame(front, next(self._numbers), -OPEN_HOPS) for front in self.stored.fronts]
-        self._looks, self._evidence = Looks(), Evidence(frames, self.stored.starts)
+        self._looks, self._tracks = Looks(), self.navigator.sources
+        self._evidence = Evidence(self._tracks, frames, self.stored.starts, self.stored.known)
         self._test: ShapeTest | None = None
         """Of the shape, while the evidence supports one."""
         self._estimate: Estimate | None = None
@@ -160,7 +164,7 @@ class FixedTracker:
         survey = self.navigator.survey(time_s)
         first = self._first_readings or (self._task.survey if self._test else survey)
         if moved := moved_sensor(first, survey):
-            self._start_again(moved, Evidence(), time_s)
+            self._start_again(moved, Evidence(self._tracks), time_s)
             first = survey
         self._first_readings = with_first_readings(first, survey)
         self._task = replace(self._task, survey=survey)
@@ -210,7 +214,7 @@ class FixedTracker:
                 moved += ", perhaps of the references too"
                 self.navigator.loosen(slack_m)
                 self._task = replace(self._task, survey=self.navigator.survey(time_s))
-            self._start_again(moved, Evidence(frames, rival.starts), time_s)
+            self._start_again(moved, Evidence(self._tracks, frames, rival.starts), time_s)
         else:
             suspicion.rival, suspicion.rival_test = rival, ShapeTest(rival)
 
@@ -241,7 +245,8 @@ class FixedTracker:
     def _adjust(self, time_s: float) -> Step:
         evidence, stood = self._evidence, self._test is not None
         first = evidence.adjustment is None and bool(evidence.starts)
-        due = evidence.has_grown and (first or self._is_due(self._adjusted_s, time_s))
+        due = first or self._is_due(self._adjusted_s, time_s)
+        due = due and (evidence.has_grown or evidence.has_late_fixes(self._task))
         if not due and not evidence.is_new:
             return Step()
         self._adjusted_s = time_s
@@ -249,7 +254,9 @@ class FixedTracker:
         survey = self._task.survey
         configured = survey.references == self._task.array.references and not survey.headings
         readings = None if configured else survey
-        self.stored = StoredEvidence([e.mean for e in evidence.frames], evidence.starts, readings)
+        fronts, numbers = [e.mean for e in evidence.frames], [e.number for e in evidence.frames]
+        known = {at: evidence.known[n] for at, n in enumerate(numbers) if n in evidence.known}
+        self.stored = StoredEvidence(fronts, evidence.starts, readings, known)
         if evidence.adjustment is None or evidence.objection:
             self._test = self._estimate = self._suspicion = None
             return Step(outcome="held")
