@@ -150,3 +150,15 @@ def test_how_an_element_table_was_read_is_shown_as_plain_text(check, tmp_path):
 def test_what_the_service_would_refuse_and_bad_options(check, options, sections, message):
     with pytest.raises(InputError, match=message):
         check(layout(BENT), *options, **sections)
+
+
+def test_a_planned_circle_is_as_good_as_its_gps_and_one_place_gives_nothing(check, tmp_path):
+    drops = [{"element": at, "position_m": [0.9 * at, 0, -40], "sigma_m": 10} for at in (0, 63)]
+    array, title = layout({}, 64) | {"references": drops}, "The planned sources would give"
+    sigmas_m = [
+        float(re.search(r"about ([\d.]+) m", check(array, "--circle-m", 100, *gps)[title])[1])
+        for gps in (("--gps-sigma-m", 2), ("--gps-sigma-m", 0.5))
+    ]
+    assert 0.5 < sigmas_m[1] < 1.7 < sigmas_m[0] < 4
+    (tmp_path / "plan.csv").write_text("sample,source,x,y,sigma_m\n0,boat,0,100,2\n")
+    assert "nothing" in check(array, "--track", tmp_path / "plan.csv")[title]

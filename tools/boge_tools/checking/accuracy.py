@@ -73,7 +73,7 @@ def accuracy(config: Config, source: Source) -> Iterator[str]:
     whole = config.array.model
     positions_m, nominal_sigma_m = nominal_shape(whole)
     yield f"from the references alone: about {metres(_rms(nominal_sigma_m))} rms"
-    array, kept = _thinned(whole)
+    array, kept = thinned(whole)
     tones_hz = source.tones_hz(config)
     yield (
         f"by the Cramér-Rao bound, for the nominal shape and one source "
@@ -119,7 +119,7 @@ def _table(bounds: dict[float, Floats], elements: Integers, axis: float) -> Iter
         )
 
 
-def _thinned(array: Array) -> tuple[Array, Integers]:
+def thinned(array: Array) -> tuple[Array, Integers]:
     """An array of fewer, longer links that stretch as the real ones do, and its elements."""
     if array.elements <= _MOST_ELEMENTS:
         return array, np.arange(array.elements)

@@ -8,13 +8,14 @@ from boge.errors import InputError
 from boge_service.config import Config, load_config
 from boge_service.runtime.addresses import check_service
 from boge_tools.checking import findings
-from boge_tools.checking.accuracy import Source, accuracy
+from boge_tools.checking.accuracy import Source, accuracy, thinned
+from boge_tools.checking.boat import Plan, planned
 from boge_tools.checking.wording import listed, metres
 
 _WIDTH = 100
 
 
-def report(path: Path, source: Source) -> Iterator[str]:
+def report(path: Path, source: Source, plan: Plan | None = None) -> Iterator[str]:
     """The lines of the report. Raises `InputError` for all that `boge serve` would refuse."""
     config = load_config(path)
     # With a service key it is a peer's file, and a peer binds nothing of the service's.
@@ -31,6 +32,9 @@ def report(path: Path, source: Source) -> Iterator[str]:
     yield from _section("It can observe", findings.strengths(config, tones_hz))
     yield from _section("It cannot observe", findings.limits(config, tones_hz))
     yield from _section("The accuracy that it allows", accuracy(config, source))
+    if plan:
+        gives = planned(config, thinned(config.array.model)[0], plan, max(tones_hz))
+        yield from _section("The planned sources would give", gives)
 
 
 def _section(title: str, items: Iterable[str]) -> Iterator[str]:
