@@ -174,6 +174,18 @@ tests:
           - labels: '{alertname="BogeFitPoor", alertstate="firing", severity="warning", instance="broken"}'
             value: 1
 
+  - name: "BogeValidationPoor: not for one unlucky run"
+    interval: 30s
+    input_series:
+      - { series: 'boge_calibration_validation{instance="broken"}', values: 5x20 }
+      - { series: 'boge_calibration_validation{instance="fine"}', values: 1x9 4x2 1x8 }
+    promql_expr_test:
+      - expr: max_over_time(ALERTS{alertname="BogeValidationPoor", alertstate="firing"}[7m])
+        eval_time: 7m
+        exp_samples:
+          - labels: '{alertname="BogeValidationPoor", alertstate="firing", severity="warning", instance="broken"}'
+            value: 1
+
   - name: "BogeReferenceRejected: not for a moment's doubt"
     interval: 30s
     input_series:

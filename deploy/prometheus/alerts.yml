@@ -107,6 +107,14 @@ groups:
           summary: "The shape explains less than half of what is heard."
           runbook: docs/monitoring.md#bogefitpoor
 
+      - alert: BogeValidationPoor
+        expr: boge_calibration_validation > 3
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The shape misses sound that it was not fitted to by over three times what it should."
+          runbook: docs/monitoring.md#bogevalidationpoor
+
       - alert: BogeReferenceRejected
         expr: boge_references_rejected > 0
         for: 2m

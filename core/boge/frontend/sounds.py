@@ -57,6 +57,8 @@ class Delays:
     """The rms frequency of the sound, weighted as in the estimate."""
     outright: bool
     """False if the band is so narrow that a delay may be out by whole periods of `centre_hz`."""
+    persistent: float = 0.0
+    """The share of the delays' variance that is not noise, and will not average away."""
     snr: float
     """On one element, within the band."""
     power: float

@@ -133,13 +133,16 @@ class Alignment:
     def sigmas_s(self) -> Floats:
         """(channels,): from the incoherent power, or the sub-bands' disagreement if more."""
         slopes = self._band_weights * self._omega
-        expected = (self._variances * (1 - self.shares)) @ slopes**2
+        curvatures = np.maximum(self._crossed.real @ (slopes * self._omega), 1e-30)
+        return np.asarray(np.sqrt(self._slope_variances * max(self.excess, 1.0)) / curvatures)
+
+    @cached_property
+    def excess(self) -> float:
+        """How much more the sub-bands disagree on the delays than noise explains, in variance."""
         # Sub-bands narrower than a gated frame's resolution repeat one another's errors.
         repeats = max(self.spectra.oversampling / self.spectra.bands.width, 1.0)
-        found = repeats * (self._crossed.imag**2 @ slopes**2)
-        excess = found[self.members].sum() / expected[self.members].sum()
-        curvatures = np.maximum(self._crossed.real @ (slopes * self._omega), 1e-30)
-        return np.asarray(np.sqrt(expected * max(excess, 1.0)) / curvatures)
+        found = repeats * (self._crossed.imag**2 @ (self._band_weights * self._omega) ** 2)
+        return float(found[self.members].sum() / self._slope_variances[self.members].sum())
 
     @cached_property
     def centre_hz(self) -> float:
@@ -216,6 +219,11 @@ class Alignment:
     @cached_property
     def _band_weights(self) -> Floats:
         return _weights(self.shares, self.count)
+
+    @cached_property
+    def _slope_variances(self) -> Floats:
+        slopes = self._band_weights * self._omega
+        return np.asarray((self._variances * (1 - self.shares)) @ slopes**2)
 
     @cached_property
     def _weighted_power(self) -> Floats:

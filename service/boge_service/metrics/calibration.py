@@ -42,6 +42,11 @@ STATUS = Metric(
     "status",
     ("nominal", "calibrated", "held"),
 )
+VALIDATION = Metric(
+    "boge_calibration_validation",
+    "gauge",
+    "How far the last good shape missed evidence that was held out, over what its sigma expects.",
+)
 SOURCES = Metric("boge_calibration_sources", "gauge", "Sources that the calibration is using.")
 REJECTED_REFERENCES = Metric(
     "boge_references_rejected", "gauge", "References that contradict the rest and are not used."

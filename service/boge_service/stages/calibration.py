@@ -61,6 +61,7 @@ class CalibrationStage:
         self._calibrated_s = 0.0
         self._taken: set[Reading] = set()
         self._residual = 0.0
+        self._validation: float | None = None
         self._sound_log = SoundLog()
         self._set_gauges()
 
@@ -93,6 +94,7 @@ class CalibrationStage:
             estimate = replace(estimate, reason="; ".join(filter(None, remarks)))
         if estimate and estimate.status == "calibrated":
             self._calibrated_s, self._residual = self._clock.now_s, estimate.residual
+            self._validation = estimate.validation
             self._meter.count(metrics.UPDATES, not step.outcome)
         news = estimate is not None and self._is_news(estimate, message)
         if estimate and news:
@@ -111,6 +113,7 @@ class CalibrationStage:
             "sigma_m": float(np.sqrt(np.mean(geometry.sigma_m**2))),
             "shape_sigma_m": geometry.shape_sigma_m,
             "residual": self._residual,
+            "validation": self._validation,
             "sources": len({focus.source for focus in geometry.focus}),
             "boge": asdict(self._calibrator.boge.status),
             "sounds": [sound.published() for sound in geometry.sounds],
@@ -183,6 +186,7 @@ class CalibrationStage:
         meter.set(metrics.SIGMA, status["sigma_m"])
         meter.set(metrics.SHAPE_SIGMA, status["shape_sigma_m"])
         meter.set(metrics.RESIDUAL, status["residual"])
+        meter.set(metrics.VALIDATION, math.nan if self._validation is None else self._validation)
         meter.set(metrics.SOURCES, status["sources"])
         meter.set(metrics.REJECTED_REFERENCES, len(self._geometry.rejected_references))
         boge = self._calibrator.boge.status

@@ -66,6 +66,11 @@ class Observation(ABC):
     def standardised(self, prediction: Leads) -> Floats:
         """Each element's phase residual in units of its noise alone; zero if it has no phase."""
 
+    @property
+    def fresh_share(self) -> float:
+        """The share of its errors that the next look will not repeat. Misfit persists."""
+        return (1 - self.front.persistent) / float(np.min(self.inflation))
+
     def rewrapped(self, prediction: Leads) -> "Observation":
         """With any whole turns chosen to suit the prediction."""
         return self
@@ -128,6 +133,11 @@ class SingleArrival(Observation):
         """The number of measurements, less what the nuisances take."""
         variances = self._nuisance[1]
         return float(np.count_nonzero(self._weights) - np.sum(variances / (1 + variances)))
+
+    @property
+    def fresh_share(self) -> float:
+        """The distortion persists too, and its smooth modes are those that bend the shape."""
+        return super().fresh_share / (1 + float(self._nuisance[1][1:].max(initial=0.0)))
 
     def residual(self, prediction: Leads) -> Floats:
         """Whitened residuals."""

@@ -45,6 +45,8 @@ class Wavefront:
     time_s: float = field(default=math.nan, kw_only=True)
     """When it was heard, where that is needed to find a known source."""
     transient: bool = field(default=False, kw_only=True)
+    persistent: float = 0.0
+    """The share of `noise` that will be the same in the next look."""
 
     @classmethod
     def of_delays(cls, delays: Delays, along_m: Floats, sound_speed_mps: float) -> "Wavefront":
@@ -60,7 +62,7 @@ class Wavefront:
         noise = 2 * (k * sound_speed_mps * np.where(measured, delays.sigma_s, 0.0)) ** 2
         values = np.exp(1j * k * leads_m) * measured
         known = leads_m if delays.outright else None
-        return cls(delays.sound, k, values, noise, along_m, True, known, centre)
+        return cls(delays.sound, k, values, noise, along_m, True, known, centre, delays.persistent)
 
     @property
     def phase_share(self) -> float:

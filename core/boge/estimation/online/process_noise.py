@@ -72,9 +72,8 @@ def carried(
     solved = Hessian(linear.sound_information, sigmas).times_root(both)
     both -= (solved @ solved.T)[:, :-1]
 
-    # Misfit persists from look to look, so it is not averaged: only the noise's share is kept.
-    inflation = max(float(np.min(each.inflation)) for each in problem.observations)
-    both *= min(_MOST_KEPT, 1 / inflation)
+    # Errors that persist from look to look are not averaged: only the noise's share is kept.
+    both *= min(_MOST_KEPT, *(each.fresh_share for each in problem.observations))
     centre = solution.state.parameters.vector
     if list(sources) == list(range(problem.model.sources)):
         return InformationPrior(Parameters(later, centre), both[:-1], both[-1])

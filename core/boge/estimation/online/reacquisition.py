@@ -18,11 +18,18 @@ from boge.estimation.online.records import Opinion, Sounds
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.settings import objection_to_settings
 from boge.estimation.solve.channel_errors import channel_hypotheses
+from boge.estimation.solve.cross_validation import cross_validated
 from boge.estimation.solve.outliers import suspects
 from boge.estimation.solve.ranking import association, contenders, score
 from boge.estimation.solve.refine import linearised_at, refitted, rough_fit, with_best_priors
 from boge.estimation.solve.solution import Solution
-from boge.estimation.solve.validation import UNEXPLAINED, Verdict, judge, objection_to
+from boge.estimation.solve.validation import (
+    UNEXPLAINED,
+    Verdict,
+    judge,
+    objection_to,
+    objection_to_misses,
+)
 from boge.estimation.task import Task
 from boge.geometry.alignment import deformation_m2, rms_distance_m
 from boge.typing import Floats
@@ -42,7 +49,23 @@ def full_run(
     track: ShapeFilter | None,
     generator: np.random.Generator,
 ) -> FullRun:
-    """Search this look afresh. `track`, if any, has already taken it in."""
+    """Search this look afresh, and validate the outcome. `track` has already taken it in."""
+    result = _searched(task, sounds, look, track, generator)
+    if result[0] == "held":
+        return result
+    validation = cross_validated(result[1].solution)
+    if objection := objection_to_misses(task, validation):
+        return "held", objection
+    return result[0], replace(result[1], validation=validation)
+
+
+def _searched(
+    task: Task,
+    sounds: Sounds,
+    look: Look,
+    track: ShapeFilter | None,
+    generator: np.random.Generator,
+) -> FullRun:
     task = task.tempered_for(look.fronts)
     spares = unmixed(task, sounds.lines, look)
     sound = Sound(look.fronts, spares, starts=starts_from(task, sounds.opinion))
@@ -126,17 +149,22 @@ def _retuned(
     alone = solution.problem.alone()
     one_prior = replace(solution, shape_members=np.array([solution.members[SHAPE]]))
     slowness, doubt, bent = _slowness(linearised_at(one_prior, alone, solution.state.parameters))
-    track = replace(track, slowness=slowness)
-    if verdict is None:
-        return replace(track, solution=solution, doubt_m2=doubt, shape_doubt_m2=bent)
-    # The verdict's rivals, measured from the tracked shape rather than from its own choice.
-    doubt += verdict.rival_variances_m2
-    bent += verdict.rival_shape_variance_m2
-    bent += deformation_m2(verdict.positions_m, solution.state.positions_m) / 2
-    if not verdict.ambiguous:
-        doubt += np.sum((verdict.positions_m - solution.state.positions_m) ** 2, axis=1) / 2
+    if verdict:
+        # The verdict's rivals, measured from the tracked shape rather than from its own choice.
+        doubt += verdict.rival_variances_m2
+        bent += verdict.rival_shape_variance_m2
+        bent += deformation_m2(verdict.positions_m, solution.state.positions_m) / 2
+        if not verdict.ambiguous:
+            doubt += np.sum((verdict.positions_m - solution.state.positions_m) ** 2, axis=1) / 2
+        track = replace(track, ambiguous=verdict.ambiguous)
+    # Sound that only repeats its errors does not dispel the doubts that there were.
+    repeated = 1 - max(each.fresh_share for each in tracked.problem.observations)
     return replace(
-        track, solution=solution, doubt_m2=doubt, shape_doubt_m2=bent, ambiguous=verdict.ambiguous
+        track,
+        solution=solution,
+        slowness=slowness,
+        doubt_m2=np.maximum(doubt, repeated * track.doubt_m2),
+        shape_doubt_m2=max(bent, repeated * track.shape_doubt_m2),
     )
 
 

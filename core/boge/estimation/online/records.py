@@ -137,6 +137,8 @@ class Estimate:
     """The share of the wavefronts' power that the shape leaves unexplained."""
     responses: Responses | None = None
     """What was found of the channels, beyond what the array states."""
+    validation: float | None = None
+    """How far the evidence misses what the rest of it predicts, over what sigma expects."""
     shape_sigma_m: float = math.nan
     """As in `Fit`."""
 

@@ -17,6 +17,7 @@ from boge.estimation.online.process_noise import ProcessNoise, carried
 from boge.estimation.online.records import Arrival, Estimate
 from boge.estimation.online.source_errors import with_errors
 from boge.estimation.solve.channel_errors import responses_of
+from boge.estimation.solve.cross_validation import Validation
 from boge.estimation.solve.problem import Problem
 from boge.estimation.solve.refine import refitted, rescaled_observations
 from boge.estimation.solve.solution import Solution
@@ -49,6 +50,8 @@ class ShapeFilter:
     """
     shape_doubt_m2: float = 0.0
     """The mean of `doubt_m2` that is left after the best shift and turn."""
+    validation: Validation | None = None
+    """As of the last full run."""
     process_noise: ProcessNoise = field(default_factory=ProcessNoise)
     turn_rates: tuple[float, ...] = ()
     """Of the sources' bearings, in radians a second."""
@@ -116,6 +119,10 @@ class ShapeFilter:
         problem, positions = solution.problem, solution.state.positions_m
         sources = solution.state.sources
         variances = solution.own_variances_m2 + self.doubt_m2
+        shape_variance = solution.own_shape_variance_m2 + self.shape_doubt_m2
+        if self.validation:
+            variances += self.validation.variances_m2
+            shape_variance += self.validation.shape_variance_m2
         if self.ambiguous:
             variances += np.sum((task.mirror.positions(positions) - positions) ** 2, axis=1) / 2
         arrivals = tuple(
@@ -136,10 +143,11 @@ class ShapeFilter:
             reason=remarks(solution, self.ambiguous),
             positions_m=positions,
             sigma_m=np.sqrt(variances),
-            shape_sigma_m=math.sqrt(solution.own_shape_variance_m2 + self.shape_doubt_m2),
+            shape_sigma_m=math.sqrt(shape_variance),
             arrivals=with_errors(arrivals, heard, solution, solution.root),
             ambiguous=self.ambiguous,
             rejected_references=tuple(sorted(problem.survey.doubted)),
+            validation=self.validation.score if self.validation else None,
             residual=float(solution.residuals.mean()),
             responses=responses_of(solution, task.array.sound_speed_mps),
         )

@@ -9,6 +9,7 @@ import numpy as np
 from boge.conventions import direction
 from boge.estimation.model.sources import ODD_SLOWNESS, SLOWNESS, source_direction
 from boge.estimation.solve.aliases import objection_to_turns
+from boge.estimation.solve.cross_validation import Validation, cross_validated
 from boge.estimation.solve.ranking import rival_tempering
 from boge.estimation.solve.solution import Solution
 from boge.estimation.task import Task
@@ -34,6 +35,8 @@ _AMBIGUOUS_WEIGHT = 0.02
 _ENDFIRE_DEG, _MULTIPATH_ENDFIRE_DEG, _MULTIPATH_MISFIT = 15.0, 42.0, 0.2
 _MOST_ENDFIRE_SHARE = 0.45
 _MOST_MISFIT = 0.5
+# As a share of the sigma that the references give alone.
+_MOST_GROWTH = 0.5
 # This much ripple means deep fades. Few beats leave room for no misfit, and many for a little.
 _FADE_RIPPLE, _FEW_BEATS, _FADE_MISFIT = 0.3, 3.0, 0.05
 # No water is this much slower than stated. Sound from above is faster: twice as fast from 60°.
@@ -53,6 +56,8 @@ class Verdict:
     shape_variance_m2: float
     """The mean of `variances_m2` that is left after the best shift and turn."""
     rival_shape_variance_m2: float
+    validation: Validation
+    """Of `best`. Its variances are included above."""
     mirrored: bool
     """The positions are those of `best`'s mirror image."""
     ambiguous: bool
@@ -106,7 +111,10 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
     if ambiguous:
         # A side that is in doubt at all is treated as a toss-up.
         variances += max(0.5 - weights[mirrors].sum(), 0.0) * squares[mirrors].mean(axis=0)
-    objection = objection_to(best.solution)
+    validation = cross_validated(best.solution)
+    variances += validation.variances_m2
+    shape_variance += validation.shape_variance_m2
+    objection = objection_to(best.solution) or objection_to_misses(task, validation)
     if not objection and rivals > _MOST_RIVAL_WEIGHT:
         objection = f"rival shapes fit the sound almost as well (probability {rivals:.2f})"
     return Verdict(
@@ -117,10 +125,18 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
         rival_variances_m2=weights[~mirrors] @ squares[~mirrors] / weights[~mirrors].sum(),
         shape_variance_m2=min(shape_variance, float(variances.mean())),
         rival_shape_variance_m2=rival_shape,
+        validation=validation,
         mirrored=best.positions_m is not best.solution.positions_m,
         ambiguous=ambiguous,
         objection=objection,
     )
+
+
+def objection_to_misses(task: Task, validation: Validation) -> str:
+    """Why a sigma that has grown this much to cover its misses is no calibration."""
+    if validation.variances_m2.mean() < _MOST_GROWTH**2 * np.mean(task.nominal[1] ** 2):
+        return ""
+    return "the shape fails validation: it does not predict the rest of the sound and the survey"
 
 
 def objection_to(solution: Solution, tracked: bool = False) -> str:

@@ -184,6 +184,7 @@ class BroadbandTracker:
             high_hz=high_hz,
             centre_hz=best.centre_hz,
             outright=whole.outright,
+            persistent=1 - 1 / max(best.excess, 1.0),
             snr=best.share / (1 - best.share),
             power=_power(whole) * frame.unit_power,
         )

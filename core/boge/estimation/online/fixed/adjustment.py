@@ -179,6 +179,7 @@ class Adjustment:
             arrivals=with_errors(arrivals, [source for _, source in heard], best, best.mixed_root),
             ambiguous=verdict.ambiguous,
             rejected_references=tuple(sorted(best.problem.survey.doubted)),
+            validation=verdict.validation.score,
             residual=float(best.residuals.mean()),
             responses=responses_of(best, array.sound_speed_mps),
         )
