@@ -35,8 +35,9 @@ OWN = {
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_a_scenario_has_a_valid_configuration(name):
     scene = named_scenario(name)
-    scene = replace(scene, declared={})
-    assert config_from_dict(scene.config()).array.model == scene.array
+    if scene.declared and name != "random":
+        assert config_from_dict(scene.config()).array.model.elements == scene.array.elements
+    assert config_from_dict(replace(scene, declared={}).config()).array.model == scene.array
 
 
 def test_the_command_lists_scenarios_and_prints_a_configuration():
