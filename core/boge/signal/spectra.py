@@ -112,7 +112,7 @@ class Spectra:
     @cached_property
     def ceiling(self) -> Floats:
         """(bins,): the level, raised where a bin is louder than noise makes it."""
-        return np.maximum(self.level, self.power / _LOUDEST_BIN)
+        return np.asarray(np.maximum(self.level, self.power / _LOUDEST_BIN))
 
     @cached_property
     def whitening(self) -> Floats:

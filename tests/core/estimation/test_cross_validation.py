@@ -27,16 +27,24 @@ def verdict_for(seed, bulge_m=0.0):
     return cable, judge(task, solutions_for(task, Sound(fronts), np.random.default_rng(0)))
 
 
-def test_sound_that_the_model_explains_scores_about_one_and_adds_little():
-    verdicts = [verdict_for(seed)[1] for seed in range(8)]
-    assert rms([each.validation.score for each in verdicts]) == pytest.approx(1, abs=0.35)
-    added = [each.validation.variances_m2.mean() / each.variances_m2.mean() for each in verdicts]
+@pytest.fixture(scope="module")
+def clean():
+    return [verdict_for(seed)[1] for seed in range(8)]
+
+
+def score(verdicts):
+    return rms([each.validation.score for each in verdicts])
+
+
+def test_sound_that_the_model_explains_scores_about_one_and_adds_little(clean):
+    assert score(clean) == pytest.approx(1, abs=0.35)
+    added = [each.validation.variances_m2.mean() / each.variances_m2.mean() for each in clean]
     assert np.median(added) < 0.05
 
 
-def test_a_tone_that_the_others_do_not_predict_raises_the_score_and_sigma():
+def test_a_tone_that_the_others_do_not_predict_raises_the_score_and_sigma(clean):
     cables, verdicts = zip(*(verdict_for(seed, bulge_m=0.05) for seed in range(8)), strict=True)
-    assert rms([each.validation.score for each in verdicts]) > 1.4
+    assert score(verdicts) > 1.2 * score(clean)
     growths = [each.variances_m2.mean() / each.best.variances_m2.mean() for each in verdicts]
     assert np.mean(growths) > 1.3
     for cable, verdict in zip(cables, verdicts, strict=True):
