@@ -103,6 +103,16 @@ def test_rotated_channels_hold_the_last_good_shape(start):
     assert not start or error_m(last) < 0.03
 
 
+def test_a_rotation_that_turns_a_lone_line_over_is_no_reversed_run():
+    rig = Rig(2.0, TRUTH_M)
+    sent_s = rig.sent_s(25.0)
+    # At this frequency the break in the rotated channels is half a turn.
+    jump_s = (sent_s[0, 0] - sent_s[0, -1]) - (sent_s[0, -1] - sent_s[0, -2])
+    rig.samples += 1.4 * np.cos(2 * np.pi * 5.5 / abs(jump_s) * sent_s)
+    rig.samples = np.roll(rig.samples, -3, axis=1)
+    assert "rotated by 3" in published(rig)[0][-1]["reason"]
+
+
 @pytest.mark.parametrize(
     ("order", "named", "advice"),
     [

@@ -37,9 +37,13 @@ _STEP = np.array([1.0, -2.0, 1.0])
 
 
 class Joints:
-    """Some lines' wavefronts, (lines, channels), with zeros where a channel is not heard."""
+    """Some lines' wavefronts, (lines, channels), with zeros where a channel is not heard.
 
-    def __init__(self, waves: Complexes, links_m: Floats) -> None:
+    If `reversible`, half a turn on every line is a reversed channel, and no break.
+    """
+
+    def __init__(self, waves: Complexes, links_m: Floats, reversible: bool) -> None:
+        self._reversible = reversible
         sizes = np.abs(waves)
         clear = sizes > _FADED * np.median(sizes, axis=1, keepdims=True)
         self._phasors = waves * clear / np.maximum(sizes, 1e-30)
@@ -55,6 +59,11 @@ class Joints:
     def __bool__(self) -> bool:
         return bool(len(self._sigmas))
 
+    @property
+    def are_whole(self) -> bool:
+        """Whether none is broken."""
+        return not self._broken.any()
+
     def prefers(self, order: Integers, over: Integers | None = None) -> bool:
         """Whether the joints are better in this order than as wired, or clearly than in another."""
         own, other = (
@@ -65,14 +74,15 @@ class Joints:
 
     def rotation(self) -> Integers | None:
         """The order that starts at a broken link, if the last channel runs on into the first."""
-        if not self._broken.any():
+        if self.are_whole:
             return None
         # Element e is in the place `order[e]`. Cutting the chain before place b undoes 3 joints.
         first = int(np.argmin(np.convolve(self._log_odds, np.ones(_JOINT - 1)))) + 1
         order = np.roll(self._plain, -first)
-        # Broken joints beside the cut show a shuffled run instead.
-        ends_whole = not self._judged(order)[1][[0, 1, -2, -1]].any()
-        return order if ends_whole and self._mends(order) > _LEAST_LOG_ODDS else None
+        # Broken joints beside the cut show a shuffled run instead, and others a reversed one.
+        broken = self._judged(order)[1]
+        whole = not (broken[[0, 1, -2, -1]] if self._reversible else broken).any()
+        return order if whole and self._mends(order) > _LEAST_LOG_ODDS else None
 
     def shuffle(self) -> Integers | None:
         """The order of the channels near broken joints that leaves the smoothest joints."""
@@ -84,7 +94,7 @@ class Joints:
             return None
         # The search needs trusted channels to set out from.
         order = self._smoothest(near, backwards=bool(near[: _JOINT - 1].any()))
-        moved = np.count_nonzero(order != self._plain)
+        moved = int(np.count_nonzero(order != self._plain))
         # It has tried every order of the moved channels, each of which is one phase.
         if not moved or self._mends(order, moved) < _LEAST_LOG_ODDS + math.lgamma(moved):
             return None
@@ -123,7 +133,7 @@ class Joints:
             orders[np.arange(len(rows)), sources[columns]] = orders[:, place]
             orders[:, place] = taken[rows, columns]
         best = orders[0].astype(int)
-        return len(best) - 1 - best[::-1] if backwards else best
+        return np.asarray(len(best) - 1 - best[::-1] if backwards else best)
 
     def _mends(self, order: Integers, freedom: float = math.inf) -> float:
         """The log odds of the joints that are new in this order, if they are as good as any."""
@@ -147,10 +157,10 @@ class Joints:
         return np.asarray(products * self._even)
 
     def _chi2(self, products: Complexes) -> Floats:
-        """Of each joint. Half a turn on every line is a reversed channel, and no break."""
+        """Of each joint, over the lines."""
         weights, angles = (products != 0) / self._sigmas**2, np.abs(np.angle(products))
         plain, turned = (np.sum(weights * each**2, axis=0) for each in (angles, np.pi - angles))
-        return np.asarray(np.minimum(plain, turned + _TURNED))
+        return np.asarray(np.minimum(plain, turned + _TURNED) if self._reversible else plain)
 
     def _judged(self, order: Integers) -> tuple[Floats, Mask]:
         """Each joint's log odds against random phases, and whether it is broken."""

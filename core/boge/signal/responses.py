@@ -63,4 +63,4 @@ class Responses:
     def turns(self, frequencies_hz: Floats) -> Complexes:
         """(frequencies, elements): what undoes the phases and delays."""
         lags_rad = 2 * np.pi * np.outer(frequencies_hz, self.delays_s) - np.radians(self.phases_deg)
-        return np.exp(1j * lags_rad).astype(np.complex64)
+        return np.asarray(np.exp(1j * lags_rad), np.complex64)

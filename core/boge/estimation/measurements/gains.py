@@ -44,6 +44,6 @@ def common_gains_db(powers: Sequence[Floats], along_m: Floats) -> Floats | None:
     own = np.mean((levels - np.median(levels, axis=0)) ** 2, axis=1)
     own = np.maximum(own, np.mean(levels**2, axis=1) - 1.5 * shared)
     weights = 1 / np.maximum(own, 0.01 * shared)
-    gains_db = np.zeros(len(heard))
+    gains_db = np.zeros(len(along_m))
     gains_db[heard] = weights @ levels / (weights.sum() + 1 / shared)
     return gains_db

@@ -13,8 +13,8 @@ from boge.geometry.nominal import nominal_shape
 from boge.signal.steering import power
 from boge.typing import Complexes, Integers, Mask
 
-# Snapshots are averaged up to this SNR, at which a joint's noise is 0.2 rad.
-_WANTED_SNR, _MOST_SNAPSHOTS = 250.0, 8
+# Snapshots are averaged up to this SNR, at which a joint's noise is 0.1 rad.
+_WANTED_SNR, _MOST_SNAPSHOTS = 1000.0, 8
 _ALIKE_SIGMAS = 3.0
 # The search for a shuffle costs about a millisecond, so a lasting break gets it only now and then.
 _SHUFFLE_HOPS = 3
@@ -37,11 +37,16 @@ class WiringCheck:
 
     def inspect(self, lines: Sequence[SpectralLine], sound: Mask) -> None:
         """Take the newest snapshots of these lines, on the `sound` channels."""
-        joints = Joints(np.array([_wave(line, sound) for line in lines]), self._links_m)
+        waves = np.array([_wave(line, sound) for line in lines])
+        joints = Joints(waves, self._links_m, reversible=False)
         due, self._hops = self._hops % _SHUFFLE_HOPS == 0, self._hops + 1
         if not joints:
             return
+        # A rotation can turn the phase over by chance, so it is tried before reversed channels are.
         order = None if self._is_ring else joints.rotation()
+        if order is None and not joints.are_whole:
+            joints = Joints(waves, self._links_m, reversible=True)
+            order = None if self._is_ring else joints.rotation()
         if order is None and due:
             order = joints.shuffle()
         standing = self._order is not None and joints.prefers(self._order)
