@@ -95,7 +95,8 @@ def test_a_wrong_setting_is_named_and_no_reference_is_blamed(wrong, named, motio
 @pytest.mark.parametrize("start", [0, 4100])
 def test_rotated_channels_hold_the_last_good_shape(start):
     rig = heard(4.0)
-    rig.samples[start:] = np.roll(rig.samples[start:], -2, axis=1)
+    # Two values go missing from the stream.
+    rig.samples[start:] = np.roll(rig.samples[start:], -2)
     last = published(rig)[0][-1]
     assert last["status"] == ("held" if start else "nominal")
     assert "rotated by 2" in last["reason"]

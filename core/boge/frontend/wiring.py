@@ -39,10 +39,13 @@ _STEP = np.array([1.0, -2.0, 1.0])
 class Joints:
     """Some lines' wavefronts, (lines, channels), with zeros where a channel is not heard.
 
-    If `reversible`, half a turn on every line is a reversed channel, and no break.
+    `sample_rad` is what each line's phase gains in one sample. If `reversible`, half a turn on
+    every line is a reversed channel, and no break.
     """
 
-    def __init__(self, waves: Complexes, links_m: Floats, reversible: bool) -> None:
+    def __init__(
+        self, waves: Complexes, links_m: Floats, sample_rad: Floats, reversible: bool
+    ) -> None:
         self._reversible = reversible
         sizes = np.abs(waves)
         clear = sizes > _FADED * np.median(sizes, axis=1, keepdims=True)
@@ -54,6 +57,7 @@ class Joints:
         sigmas = np.array([_sigma_rad(each[each != 0]) for each in products])
         telling = sigmas < _MOST_SIGMA_RAD
         self._phasors, self._sigmas = self._phasors[telling], sigmas[telling, None]
+        self._slip = np.exp(-1j * sample_rad[telling, None])
         self._log_odds, self._broken = self._judged(self._plain)
 
     def __bool__(self) -> bool:
@@ -151,7 +155,14 @@ class Joints:
         return float(log_odds[new].sum() * min(freedom / new.sum(), 1.0))
 
     def _products(self, order: Integers) -> Complexes:
-        products = self._phasors[:, order]
+        products = self._differences(self._phasors[:, order])
+        if not is_rotation(order):
+            return products
+        # In an interleaved stream, the channels that have wrapped round are from the next sample.
+        slipped = self._differences(self._phasors[:, order] * self._slip ** (order >= order[0]))
+        return min(products, slipped, key=lambda each: float(self._chi2(each).sum()))
+
+    def _differences(self, products: Complexes) -> Complexes:
         for _ in range(_JOINT - 1):
             products = products[:, 1:] * products[:, :-1].conj()
         return np.asarray(products * self._even)

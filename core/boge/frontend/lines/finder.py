@@ -53,7 +53,7 @@ class LineFinder:
             settings.tones_hz, settings.array.sound_speed_mps, ring.bin_hz, numbers
         )
         self.hum = HumClassifier(settings.array, settings.sector_deg)
-        self.wiring = WiringCheck(settings)
+        self.wiring = WiringCheck(settings, ring.sample_rate_hz)
         self._hop = 0
 
     @property

@@ -25,7 +25,8 @@ _RING_LINKS = 2.0
 class WiringCheck:
     """An order that has been found stands for as long as the lines prefer it."""
 
-    def __init__(self, settings: FrontEndSettings) -> None:
+    def __init__(self, settings: FrontEndSettings, sample_rate_hz: float) -> None:
+        self._rate_hz = sample_rate_hz
         self.fault: Miswiring | None = None
         self.misplaced: Mask = np.zeros(settings.array.elements, bool)
         """The channels of a swap or a shuffle."""
@@ -38,14 +39,15 @@ class WiringCheck:
     def inspect(self, lines: Sequence[SpectralLine], sound: Mask) -> None:
         """Take the newest snapshots of these lines, on the `sound` channels."""
         waves = np.array([_wave(line, sound) for line in lines])
-        joints = Joints(waves, self._links_m, reversible=False)
+        sample_rad = math.tau / self._rate_hz * np.array([line.frequency_hz for line in lines])
+        joints = Joints(waves, self._links_m, sample_rad, reversible=False)
         due, self._hops = self._hops % _SHUFFLE_HOPS == 0, self._hops + 1
         if not joints:
             return
         # A rotation can turn the phase over by chance, so it is tried before reversed channels are.
         order = None if self._is_ring else joints.rotation()
         if order is None and not joints.are_whole:
-            joints = Joints(waves, self._links_m, reversible=True)
+            joints = Joints(waves, self._links_m, sample_rad, reversible=True)
             order = None if self._is_ring else joints.rotation()
         if order is None and due:
             order = joints.shuffle()
