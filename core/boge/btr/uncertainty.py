@@ -1,6 +1,7 @@
 """How far to trust a contact's bearing, and which of its other coordinates are worth giving."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,17 @@ _MOST_ELEVATION_SIGMA_DEG = 3.0
 # Errors of one sigma spread the elements of a level array over less height than this.
 _LEVEL_SIGMAS = 6.0
 _MOST_RANGE_SIGMA_SHARE = 0.25
+
+
+def credible(contact: Contact, layout: Layout) -> Contact:
+    """Without the arrivals that were located well below a level array.
+
+    It cannot tell down from up, so such a fit has missed the likelier source at the surface.
+    """
+    if layout.height_m >= _LEVEL_SIGMAS * layout.whole_sigma_m:
+        return contact
+    above = (each for each in contact.located if each.elevation_deg >= -_MOST_ELEVATION_SIGMA_DEG)
+    return replace(contact, located=tuple(above))
 
 
 def bearing_sigma_deg(contact: Contact, layout: Layout, depth_m: float) -> float:
@@ -57,13 +69,9 @@ def bearing_sigma_deg(contact: Contact, layout: Layout, depth_m: float) -> float
     return min(math.hypot(contact.sigma_deg, math.degrees(math.sqrt(variance))), _UNIFORM_SIGMA_DEG)
 
 
-def elevation_deg(contact: Contact, layout: Layout) -> float | None:
+def elevation_deg(contact: Contact) -> float | None:
     """Above the level, if the array can tell it."""
     if not (located := contact.located):
-        return None
-    # A level array cannot tell down from up. Only the surface is a reason to prefer one.
-    is_level = layout.height_m < _LEVEL_SIGMAS * layout.whole_sigma_m
-    if is_level and located[0].elevation_deg < -_MOST_ELEVATION_SIGMA_DEG:
         return None
     sigma_deg = _with_spread(located[0].elevation_sigma_deg, [e.elevation_deg for e in located])
     return located[0].elevation_deg if sigma_deg <= _MOST_ELEVATION_SIGMA_DEG else None

@@ -153,7 +153,8 @@ class PublisherStage:
 
 def _whereabouts(contact: Contact, layout: Layout, depth_m: float) -> dict[str, Any]:
     """A peak's `bearing_sigma_deg`, and those of its optional keys that are known."""
-    elevation_deg = uncertainty.elevation_deg(contact, layout)
+    contact = uncertainty.credible(contact, layout)
+    elevation_deg = uncertainty.elevation_deg(contact)
     range_m = uncertainty.range_m(contact)
     keys = {
         "bearing_sigma_deg": round(uncertainty.bearing_sigma_deg(contact, layout, depth_m), 3),
