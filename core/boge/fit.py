@@ -39,6 +39,8 @@ class Fit:
     """The mirror image of this shape and bearing fits as well."""
     rejected_references: tuple[int, ...] = ()
     """Elements whose stated position contradicts everything else and was not used."""
+    elevation_deg: float = 0.0
+    """Of the same source, above the level. `range_m` is the slant range."""
     shape_sigma_m: float = math.nan
     """The rms error that remains after the best shift and turn. By default, that of `sigma_m`."""
 

@@ -84,6 +84,7 @@ def _as_fit(shape: Estimate, reason: str) -> Fit:
         status="calibrated" if shape.status == "calibrated" else "held",
         reason=reason,
         range_m=1 / inverse_range if inverse_range > 0 else math.inf,
+        elevation_deg=source[0].elevation_deg if source else 0.0,
         phase_speed_mps=source[0].phase_speed_mps if source else math.nan,
         shape_sigma_m=shape.shape_sigma_m,
         ambiguous=shape.ambiguous,

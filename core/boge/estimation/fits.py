@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from boge.conventions import wrap_bearing
-from boge.estimation.model.sources import CURVATURE, ODD_SLOWNESS, SLOWNESS, SOURCES
+from boge.estimation.model.sources import CURVATURE, ELEVATION, ODD_SLOWNESS, SLOWNESS, SOURCES
 from boge.estimation.settings import SPEED_SETTINGS
 from boge.estimation.solve.solution import Solution
 from boge.estimation.solve.validation import Verdict
@@ -31,6 +31,7 @@ def fit_of(task: Task, verdict: Verdict) -> Fit:
         status="held" if verdict.objection else "calibrated",
         reason=verdict.objection or remarks(best, verdict.ambiguous),
         range_m=task.cable.length_m / curvature if curvature > 2 * curvature_sigma else math.inf,
+        elevation_deg=math.degrees(best.parameters[SOURCES][0, ELEVATION]),
         phase_speed_mps=task.array.sound_speed_mps / (1 + slowness),
         ambiguous=verdict.ambiguous,
         rejected_references=tuple(sorted(best.problem.survey.doubted)),
@@ -58,6 +59,8 @@ def remarks(solution: Solution, ambiguous: bool) -> str:
         for each in survey.references
         if each.element in survey.doubted
     ]
+    if solution.problem.cable.relief_m2 is not None:
+        notes.append('the cable may leave its plane, which sigma allows for; try shape = "free"')
     if solution.problem.cable.lenient:
         notes.append("the links differ from their stated lengths by more than link_tolerance")
         notes[-1] += ", unless sound_speed_mps is wrong"

@@ -59,9 +59,11 @@ def mooring(seed: int = 0) -> Scenario:
 
 
 def ends_only(seed: int = 0) -> Scenario:
-    """The only references are the two ends."""
-    scene = draw_standard(seed).scene
-    return replace(scene, array=replace(scene.array, references=scene.array.references[::2]))
+    """The only references are the two ends, and a sector gives the ship's side of them."""
+    draw = draw_standard(seed)
+    array = replace(draw.scene.array, references=draw.scene.array.references[::2])
+    sector_deg = (draw.broadside_deg - 90) % 360, (draw.broadside_deg + 90) % 360
+    return replace(draw.scene, array=array, sector_deg=sector_deg)
 
 
 def boat(seed: int = 0) -> Scenario:

@@ -20,7 +20,7 @@ SURFACE, LEVEL, ANYWHERE = range(3)
 ECHO_RIPPLE = 0.15
 """A wavefront that ripples more has echoes, whose curvature tells little of a source's height."""
 _WEIGHTS = (0.6, 0.3, 0.1)
-# Sound from above the surface is an echo, and this much rarer than any other.
+# Sound from above the surface, or from under a submerged array, is mostly an echo: this much rarer.
 _ECHO_WEIGHT = 0.05
 # Propellers, guns and pingers are a few metres down.
 _DRAUGHT_M, _DRAUGHT_SIGMA_M = 3.0, 5.0
@@ -93,8 +93,8 @@ def _likeliest(
     """A hypothesis, its row's weight, and its log density against the block's own broad prior."""
     sine, at_surface = math.sin(source[ELEVATION]), rise * source[CURVATURE]
     surface_sigma = tie_sigma(cable, sine, source[CURVATURE])
-    above = rise and sine > at_surface + 3 * surface_sigma
-    anywhere = math.log(_WEIGHTS[ANYWHERE] * (_ECHO_WEIGHT if above else 1.0))
+    echo = rise and not -3 * surface_sigma < sine < at_surface + 3 * surface_sigma
+    anywhere = math.log(_WEIGHTS[ANYWHERE] * (_ECHO_WEIGHT if echo else 1.0))
     options = [(anywhere, ANYWHERE, 0.0, anywhere)]
     ties = [(LEVEL, 0.0, tie_sigma(cable, 0.0, 0.0))]
     for kind, expected, sigma in [*ties, (SURFACE, at_surface, surface_sigma)] if rise else ties:

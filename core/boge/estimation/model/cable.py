@@ -43,6 +43,13 @@ class Cable:
     """The elements at which it may turn sharply."""
     log_weight: float = 0.0
     """The log prior odds of those corners, against none."""
+    relief_m2: Floats | None = None
+    """(elements,): the position variance of a planar cable that may leave its plane."""
+
+    @property
+    def left_out_m2(self) -> Floats:
+        """(elements,): all the position variance that the parameters do not carry."""
+        return self.unmodelled_m2 + (0.0 if self.relief_m2 is None else self.relief_m2)
 
     @cached_property
     def length_m(self) -> float:

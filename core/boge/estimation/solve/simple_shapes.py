@@ -27,6 +27,11 @@ def simple_cables(general: Cable) -> list[Cable]:
     return [general.bent_by(bending) for bending in bendings]
 
 
+def is_simple(cable: Cable) -> bool:
+    """Whether it is one of those, whose basis holds only a turn and an arc."""
+    return isinstance(cable.bending, PlanarBending) and cable.bending.basis.shape[1] == 2
+
+
 def simple_solutions(general: Solution, cables: Sequence[Cable]) -> list[Solution]:
     """The same measurements under each simple model that comes near them."""
     problem, solutions = general.problem, []

@@ -193,7 +193,29 @@ class Solution:
             columns.append(root * np.sqrt(sweep.weights[index] / sweep.weights[counted].sum()))
         for each in self.sweeps:
             columns.append((each.steps - each.weights @ each.steps).T * np.sqrt(each.weights))
-        return np.hstack(columns)
+        return np.hstack([*columns, self._slack_root])
+
+    @cached_property
+    def _own_root(self) -> Floats:
+        return np.hstack([self.root, self._slack_root]) if self.problem.cable.free else self.root
+
+    @cached_property
+    def _slack_root(self) -> Floats:
+        """The bends of a free cable that only take up its slack, as a column of a root.
+
+        They could as well go the other way, which the linearised posterior cannot show. They are
+        what is undone if the references no longer fix the length of each span.
+        """
+        size, references = self.problem.layout.size, self.problem.references
+        if not self.problem.cable.free:
+            return np.zeros((size, 0))
+        chords = np.diff(self.state.offsets_m[references.elements], axis=0)
+        chords /= np.maximum(np.linalg.norm(chords, axis=1, keepdims=True), 1e-12)
+        rows = references.rows(self.state, self.linear.derivatives).reshape(-1, 3, size)
+        rows = np.einsum("ra,ran->rn", chords, rows[1:])
+        pulls = (chords * references.residual(self.state).reshape(-1, 3)[1:]).sum(axis=1)
+        loose = Hessian(self.linear.information - rows.T @ rows, self.prior.sigmas)
+        return math.sqrt(2) * loose.solve((pulls - rows @ self.last_step) @ rows)[:, None]
 
     @cached_property
     def variances_m2(self) -> Floats:
@@ -204,22 +226,22 @@ class Solution:
         unreal = self.spread_m2(self.root @ (rows @ self.root).T * references.floor_shares)
         variances = self.spread_m2(self.mixed_root)
         variances = np.maximum(variances - unreal, 1e-4 * variances)
-        return np.asarray(variances + problem.cable.unmodelled_m2)
+        return np.asarray(variances + problem.cable.left_out_m2)
 
     @cached_property
     def own_variances_m2(self) -> Floats:
         """The same under the priors in force alone."""
-        return self.spread_m2(self.root) + self.problem.cable.unmodelled_m2
+        return self.spread_m2(self._own_root) + self.problem.cable.left_out_m2
 
     @cached_property
     def shape_variance_m2(self) -> float:
         """The mean of `variances_m2` that is left after the best shift and turn."""
-        return self.deformation_m2(self.mixed_root) + float(self.problem.cable.unmodelled_m2.mean())
+        return self.deformation_m2(self.mixed_root) + float(self.problem.cable.left_out_m2.mean())
 
     @cached_property
     def own_shape_variance_m2(self) -> float:
         """The same under the priors in force alone."""
-        return self.deformation_m2(self.root) + float(self.problem.cable.unmodelled_m2.mean())
+        return self.deformation_m2(self._own_root) + float(self.problem.cable.left_out_m2.mean())
 
     def deformation_m2(self, root: Floats) -> float:
         """The mean of `spread_m2` that is left after the best shift and turn."""

@@ -11,6 +11,7 @@ from boge.estimation.model.sources import ODD_SLOWNESS, SLOWNESS, source_directi
 from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.cross_validation import Validation, cross_validated
 from boge.estimation.solve.ranking import rival_tempering
+from boge.estimation.solve.relief import with_relief
 from boge.estimation.solve.solution import Solution
 from boge.estimation.task import Task
 from boge.geometry.alignment import deformation_m2, rms_distance_m
@@ -77,7 +78,9 @@ class _Image:
 
 def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
     """Average the solutions of the likeliest basin, and let the others widen its sigma."""
-    images = [image for solution in solutions for image in _images(task, solution)]
+    images = [
+        image for solution in with_relief(task, solutions) for image in _images(task, solution)
+    ]
     scores = np.array([image.score for image in images])
     # Of two sides that fit alike, the left is kept, so that the answer does not flicker.
     best = max(
