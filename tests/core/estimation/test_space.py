@@ -114,3 +114,18 @@ def test_a_free_cable_and_the_heights_of_its_sources_have_their_derivatives():
     )
     rows = problem.linearised(problem.state(start)).survey_rows
     np.testing.assert_allclose(2 * rows @ step, change, rtol=1e-4, atol=1e-9)
+
+
+def test_the_bound_of_a_free_cable_needs_a_second_source_or_depths():
+    scenario = scenes.uneven_depths(0)
+    positions_m, surveyed = scenario.cable(0.0), replace(scenario.array, **scenario.declared)
+    x, y, _ = positions_m[-1] - positions_m[0]
+    abeam_deg = math.degrees(math.atan2(x, y)) + 90
+
+    def bound_m(array, bearing_deg):
+        scene = {"snr_db": 10, "snapshots": 100, "range_m": 200, "elevation_deg": 30}
+        return rms(boge.cramer_rao_bound(array, positions_m, 500, bearing_deg, **scene))
+
+    bare = replace(surveyed, depths_m=None)
+    assert bound_m(bare, [abeam_deg, abeam_deg + 150]) < bound_m(bare, abeam_deg) / 5
+    assert bound_m(surveyed, abeam_deg) < bound_m(bare, abeam_deg) / 5

@@ -21,6 +21,8 @@ from boge_tools.checking.wording import listed, metres
 _MOST_ELEMENTS = 400
 _OFF_BROADSIDE_DEG = (0, 30, 60, 80)
 _BEARINGS_IN_SECTOR = 5
+# One source leaves a free cable half unseen, so two are supposed, at this many times its depth.
+_SECOND_SOURCE_DEG, _FREE_RANGE = 120.0, 2.0
 # A gain below this share of the bound is not worth a survey.
 _WORTHWHILE = 0.05
 _LIMITS = {
@@ -75,9 +77,21 @@ def accuracy(config: Config, source: Source) -> Iterator[str]:
     yield f"from the references alone: about {metres(_rms(nominal_sigma_m))} rms"
     array, kept = thinned(whole)
     tones_hz = source.tones_hz(config)
+    free, depth_m = whole.shape == "free", max(-float(positions_m[:, 2].mean()), 0.0)
+    range_m = source.range_m or (_FREE_RANGE * depth_m if free and depth_m else math.inf)
+    # A source that is nearer than the surface cannot be at it.
+    elevation_deg = math.degrees(math.asin(depth_m / range_m)) if range_m > depth_m else 0.0
+    turns_deg = np.array([0.0, _SECOND_SOURCE_DEG][: 1 + free])
     yield (
-        f"by the Cramér-Rao bound, for the nominal shape and one source "
-        f"{f'at {metres(source.range_m)}' if source.range_m else 'far off'}, with "
+        "by the Cramér-Rao bound, for the nominal shape and "
+        + (
+            f"two sources, the second {_SECOND_SOURCE_DEG:g}° clockwise, "
+            if free
+            else "one source "
+        )
+        + (f"at {metres(range_m)}" if math.isfinite(range_m) else "far off")
+        + (f", at the surface and {elevation_deg:.0f}° up" if elevation_deg >= 1 else "")
+        + ", with "
         f"{source.snapshots} snapshots at {listed(tones_hz)} Hz and {source.snr_db:g} dB for each "
         "element and snapshot"
         + (f" (estimated from {len(kept)} of the elements):" if array is not whole else ":")
@@ -86,11 +100,15 @@ def accuracy(config: Config, source: Source) -> Iterator[str]:
     scene: dict[str, Any] = {
         "snr_db": source.snr_db,
         "snapshots": source.snapshots,
-        "range_m": source.range_m or math.inf,
+        "range_m": range_m,
+        "elevation_deg": elevation_deg * (elevation_deg >= 1),
         "excluded": np.flatnonzero(np.isin(kept, config.array.excluded)).tolist(),
     }
     try:
-        bounds = {at: cramer_rao_bound(*layout, at, **scene) for at in source.bearings_deg(config)}
+        bounds = {
+            at: cramer_rao_bound(*layout, at + turns_deg, **scene)
+            for at in source.bearings_deg(config)
+        }
     except np.linalg.LinAlgError:
         yield "the bound cannot be computed: the lengths, errors and wavelength differ too widely"
         return
@@ -99,7 +117,9 @@ def accuracy(config: Config, source: Source) -> Iterator[str]:
     if len(array.references) < array.elements:
         bearing = min(bounds, key=lambda at: _rms(bounds[at]))
         sigma_m = float(np.median([each.sigma_m for each in whole.references]))
-        element, bound = best_extra_reference(*layout, bearing, **scene, sigma_m=sigma_m)
+        element, bound = best_extra_reference(
+            *layout, bearing + turns_deg, **scene, sigma_m=sigma_m
+        )
         before_m, after_m = _rms(bounds[bearing]), _rms(bound)
         yield (
             f"one more reference would help most at element {kept[element]}: surveyed to "
@@ -132,7 +152,16 @@ def thinned(array: Array) -> tuple[Array, Integers]:
         Reference(int(np.searchsorted(kept, each.element)), each.position_m, each.sigma_m)
         for each in references
     ]
-    return Array(merged_m, moved, array.sound_speed_mps, slack_m / merged_m, array.shape), kept
+    thinned = Array(
+        merged_m,
+        moved,
+        array.sound_speed_mps,
+        slack_m / merged_m,
+        array.shape,
+        depths_m=None if array.depths_m is None else np.array(array.depths_m)[kept],
+        depth_sigma_m=np.broadcast_to(array.depth_sigma_m, array.elements)[kept],
+    )
+    return thinned, kept
 
 
 def _spread(count: int) -> Integers:

@@ -111,11 +111,17 @@ def _wavelength_limits(array: Array, tones_hz: Sequence[float]) -> Iterator[str]
 def _depth(array: Array) -> str:
     if array.shape == "hanging":
         return "depth from the sound: it comes from the catenary between each pair of references"
+    if array.shape == "free":
+        known = 0 if array.depths_m is None else int(np.isfinite(array.depths_m).sum())
+        return (
+            "the whole shape from one direction: it takes sources from two, one of them steep, or "
+            f"array.depths_m, which gives {known} of the {array.elements}; the rest stays in sigma"
+        )
     tilt_deg = math.degrees(math.acos(min(reference_plane(array.references).axes[2, 2], 1.0)))
     plane = f"a plane tilted by {tilt_deg:.2g}°" if tilt_deg else "a level plane"
     return (
         f"depth from the sound: the cable is taken to lie in {plane} through the references; if "
-        'it sags between them, set array.shape = "hanging"'
+        'it sags between them, set array.shape = "hanging", and on an uneven bottom, "free"'
     )
 
 

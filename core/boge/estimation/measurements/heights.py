@@ -13,7 +13,14 @@ from boge.estimation.measurements.arrivals import Observation
 from boge.estimation.model.blocks import Parameters
 from boge.estimation.model.cable import CENTROID, Cable
 from boge.estimation.model.model import Derivatives, Prediction
-from boge.estimation.model.sources import ANY_ELEVATION, CURVATURE, ELEVATION, SOURCES
+from boge.estimation.model.sources import (
+    ANY_ELEVATION,
+    CURVATURE,
+    ELEVATED_SLOWNESS,
+    ELEVATION,
+    SLOWNESS,
+    SOURCES,
+)
 from boge.typing import Floats
 
 SURFACE, LEVEL, ANYWHERE = range(3)
@@ -108,4 +115,7 @@ def _likeliest(
     # Where both ties hold, as they do far off, the source has the probability of both.
     if kind != ANYWHERE:
         constant += math.log(sum(math.exp(each[0] - density) for each in options[1:]))
+    if rise and clean and source[SLOWNESS] < ELEVATED_SLOWNESS:
+        # The slowness stands for a steep source that is not at the surface.
+        constant += math.log(_ECHO_WEIGHT)
     return kind, weight, constant - math.log(sum(_WEIGHTS[0 if rise else 1 :]))
