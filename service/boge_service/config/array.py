@@ -78,7 +78,9 @@ class ArraySection(Section):
             self.link_tolerance,
             self.shape,
             self.motion,
-            self.depths_m and [math.nan if each is None else each for each in self.depths_m],
+            None
+            if self.depths_m is None
+            else [math.nan if d is None else d for d in self.depths_m],
             self.depth_sigma_m,
             self.channel_delays_s,
             self.channel_gains_db,

@@ -98,7 +98,7 @@ def mirrored(task: Task, solution: Solution) -> list[Solution]:
     solutions = []
 
     def images(plane: Floats) -> Floats:
-        reflection = np.eye(3) - 2 * np.outer(plane, plane) / max(plane @ plane, 1e-12)
+        reflection = np.eye(3) - 2 * np.outer(plane, plane) / max(float(plane @ plane), 1e-12)
         return np.array(
             [turned_to(row, reflection @ source_direction(row)) for row in state.sources]
         )
