@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boge.conventions import direction
-from boge.estimation.model.sources import ODD_SLOWNESS, SLOWNESS, source_direction
+from boge.estimation.model.sources import ELEVATION, ODD_SLOWNESS, SLOWNESS, source_direction
 from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.cross_validation import Validation, cross_validated
 from boge.estimation.solve.ranking import rival_tempering
@@ -155,10 +155,12 @@ def objection_to(solution: Solution, tracked: bool = False) -> str:
         return "the source is near endfire, where the sound says little about the shape"
     if rests_on_a_fade(solution):
         return "the only line fades along the cable, as in multipath, and its phase may slip there"
-    return ("" if tracked else objection_to_turns(solution)) or _objection_to_speed(solution)
+    return ("" if tracked else objection_to_turns(solution)) or _objection_to_speed(
+        solution, tracked
+    )
 
 
-def _objection_to_speed(solution: Solution) -> str:
+def _objection_to_speed(solution: Solution, tracked: bool) -> str:
     """Whether most wavefronts need an absurd speed, or an odd one and a discarded reference."""
     survey = solution.problem.survey
     mains = [each.sources[0] for each in solution.problem.observations]
@@ -167,7 +169,10 @@ def _objection_to_speed(solution: Solution) -> str:
         echoes = ", unless echoes are the cause" if solution.misfit > _FADE_MISFIT else ""
         settings = "that setting, the sample rate, and the unit of the lengths"
         return f"{UNEXPLAINED} at anything near sound_speed_mps; check {settings}{echoes}"
-    if np.mean(slowness < _LEAST_SLOWNESS) > 0.5:
+    # Lengths in feet look just like a source overhead, unless it was followed there.
+    steep = not tracked and not solution.problem.cable.free
+    level = np.cos(solution.state.sources[mains, ELEVATION] * steep)
+    if np.mean((1 + slowness) * level - 1 < _LEAST_SLOWNESS) > 0.5:
         return (
             "the sound crosses the array at over twice sound_speed_mps: "
             "its source is nearly overhead, or that setting, the sample rate or a unit is wrong"
