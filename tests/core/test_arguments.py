@@ -20,7 +20,7 @@ SNAPSHOTS = np.ones((10, 5), complex)
         ({"references": [*ENDS, ENDS[0]]}, "element 0 twice"),
         ({"sound_speed_mps": np.nan}, "sound_speed_mps must be finite"),
         ({"link_tolerance": [0.1, 0.1]}, "each of the 9 links"),
-        ({"shape": "coiled"}, '"planar" or "hanging"'),
+        ({"shape": "coiled"}, '"planar", "hanging" or "free"'),
         ({"motion": "still"}, '"auto" or "fixed"'),
     ],
 )

@@ -65,7 +65,7 @@ BOGE_SUBARRAYS = Metric("boge_subarrays", "gauge", "Sub-arrays in BOGE's last ru
 BOGE_DISTANCE = Metric(
     "boge_subarray_distance_meters",
     "gauge",
-    "Rms distance of BOGE's last shape from the published one, or NaN if either is missing.",
+    "Rms distance of BOGE's last shape from the published one, or 0 if either is missing.",
 )
 BOGE_DISAGREES = Metric(
     "boge_subarray_disagreement",

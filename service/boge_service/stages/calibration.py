@@ -1,6 +1,5 @@
 """The calibration stage: windows in, geometry out."""
 
-import math
 import time
 from dataclasses import asdict, replace
 from typing import Any
@@ -186,12 +185,12 @@ class CalibrationStage:
         meter.set(metrics.SIGMA, status["sigma_m"])
         meter.set(metrics.SHAPE_SIGMA, status["shape_sigma_m"])
         meter.set(metrics.RESIDUAL, status["residual"])
-        meter.set(metrics.VALIDATION, math.nan if self._validation is None else self._validation)
+        meter.set(metrics.VALIDATION, self._validation or 0.0)
         meter.set(metrics.SOURCES, status["sources"])
         meter.set(metrics.REJECTED_REFERENCES, len(self._geometry.rejected_references))
         boge = self._calibrator.boge.status
         meter.set(metrics.BOGE_SUBARRAYS, boge.subarrays)
-        meter.set(metrics.BOGE_DISTANCE, math.nan if boge.distance_m is None else boge.distance_m)
+        meter.set(metrics.BOGE_DISTANCE, boge.distance_m or 0.0)
         meter.set(metrics.BOGE_DISAGREES, float(boge.disagrees))
         for name in metrics.STATUS.label_values:
             meter.set(metrics.STATUS, float(name == status["status"]), name)

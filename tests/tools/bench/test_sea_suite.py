@@ -13,7 +13,7 @@ from boge_tools.bench.sea import scoring
 from boge_tools.bench.sea.recordings import meeting_ring
 from boge_tools.bench.sea.scenes import TARGETS, Target
 from boge_tools.bench.sea.scoring import Score
-from boge_tools.bench.suites.sea import score_recording
+from boge_tools.bench.suites.sea import score_recording, score_scene
 from boge_tools.simulator import sea_scenarios
 from boge_tools.simulator.scenario import Truth
 from boge_tools.simulator.scenarios import SCENARIOS
@@ -141,3 +141,12 @@ def test_a_turned_rings_channels_hear_a_plane_wave_at_its_positions(tmp_path):
     model = np.column_stack([chain.positions_m[:, :2], np.ones(8)])
     assert (paths_m - model @ np.linalg.lstsq(model, paths_m, rcond=None)[0]).std() < 0.003
     assert np.ptp(paths_m) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("scene", "seed", "most_m"), [("deep", 101, 0.06), ("ends-only", 106, 0.2)]
+)
+def test_a_sources_range_is_found_or_stays_in_sigma(scene, seed, most_m):
+    result = score_scene(scene, seed, seconds=4)
+    assert (result.status, result.wrong_shapes) == ("calibrated", 0)
+    assert result.rmse_m < most_m

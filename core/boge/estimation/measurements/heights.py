@@ -16,9 +16,7 @@ from boge.estimation.model.model import Derivatives, Prediction
 from boge.estimation.model.sources import (
     ANY_ELEVATION,
     CURVATURE,
-    ELEVATED_SLOWNESS,
     ELEVATION,
-    SLOWNESS,
     SOURCES,
 )
 from boge.typing import Floats
@@ -71,6 +69,8 @@ class Heights:
         ]
         self.kinds, self._weights, constants = np.reshape(chosen, (-1, 3)).T
         self.log_constant = float(constants.sum())
+        self.log_odds_of_fast_sound = math.log(_ECHO_WEIGHT) if rise and clean else 0.0
+        """Against a prior under which the slowness stands for a steep source off the surface."""
         self._tied = (self.kinds == SURFACE) / cable.length_m
 
     def residual(self, prediction: Prediction) -> Floats:
@@ -115,7 +115,4 @@ def _likeliest(
     # Where both ties hold, as they do far off, the source has the probability of both.
     if kind != ANYWHERE:
         constant += math.log(sum(math.exp(each[0] - density) for each in options[1:]))
-    if rise and clean and source[SLOWNESS] < ELEVATED_SLOWNESS:
-        # The slowness stands for a steep source that is not at the surface.
-        constant += math.log(_ECHO_WEIGHT)
     return kind, weight, constant - math.log(sum(_WEIGHTS[0 if rise else 1 :]))

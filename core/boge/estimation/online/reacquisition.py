@@ -149,6 +149,9 @@ def _retuned(
     alone = solution.problem.alone()
     one_prior = replace(solution, shape_members=np.array([solution.members[SHAPE]]))
     slowness, doubt, bent = _slowness(linearised_at(one_prior, alone, solution.state.parameters))
+    # More of the same sound need not settle the source's range, yet one prior is in force.
+    doubt = np.maximum(doubt, solution.variances_m2 - solution.own_variances_m2)
+    bent = max(bent, solution.shape_variance_m2 - solution.own_shape_variance_m2)
     if verdict:
         # The verdict's rivals, measured from the tracked shape rather than from its own choice.
         doubt += verdict.rival_variances_m2

@@ -295,6 +295,8 @@ class Solution:
         logs, steps = gaussian_evidences(linear.information, linear.gradient, offsets, sigmas)
         logs += family.log_weights[members]
         if name == layout.blocks[SOURCES].group:
+            if heights := self.problem.heights:
+                logs += heights.log_odds_of_fast_sound * is_elevated(members)
             # Else a wrong sound speed could hide behind a wavefront that curves the wrong way.
             logs += self._log_possible(steps, members)
             logs -= self._log_possible(self.last_step, self.members[name])
