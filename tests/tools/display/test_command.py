@@ -63,10 +63,11 @@ def test_an_open_page_outlives_the_display_and_keeps_its_history(browser, tmp_pa
             publish("bearings", row(0, bearing))
             publish("geometry", geometry())
             tell_truth("truth", geometry() | {"bearings_deg": [bearing]})
-            return f"{bearing}°" in page.inner_text("#contacts") and page.is_visible("#simulated")
+            # Checked while messages still flow, since the page goes stale once they stop.
+            live = page.text_content("#liveness") == "live" and page.is_visible("#simulated")
+            return live and f"{bearing}°" in page.inner_text("#contacts")
 
         wait_for(shown)
-        expect(page.locator("#liveness")).to_have_text("live")
 
     with (
         publishing(config.publish.endpoint, config.security) as publish,
