@@ -17,6 +17,7 @@ from boge.estimation.online.looks import Look, unmixed
 from boge.estimation.online.records import Opinion, Sounds
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.settings import objection_to_settings
+from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.channel_errors import channel_hypotheses
 from boge.estimation.solve.cross_validation import cross_validated
 from boge.estimation.solve.outliers import suspects
@@ -102,7 +103,8 @@ def _searched(
     )
     if score(task, verdict.best) > score(task, kept) + _CLEARLY_BETTER:
         return _adopted(task, verdict, look, track.names, generator)
-    if objection := objection_to(kept):
+    # The track has carried its whole turns from sound that settled them, as this look may not.
+    if (objection := objection_to(kept)) and objection != objection_to_turns(kept):
         return "held", objection
     return "confirmed", _retuned(track, verdict, generator)
 

@@ -118,7 +118,11 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
     variances += validation.variances_m2
     shape_variance += validation.shape_variance_m2
     objection = objection_to(best.solution) or objection_to_misses(task, validation)
-    if not objection and rivals > _MOST_RIVAL_WEIGHT:
+    # Delays that several shapes fit well can pass for chance, but the rivals are the cause.
+    if rivals > _MOST_RIVAL_WEIGHT and (
+        not objection
+        or (_is_timed(best.solution) and not objection_to(best.solution, tracked=True))
+    ):
         objection = f"rival shapes fit the sound almost as well (probability {rivals:.2f})"
     return Verdict(
         best=best.solution,
@@ -145,8 +149,7 @@ def objection_to_misses(task: Task, validation: Validation) -> str:
 def objection_to(solution: Solution, tracked: bool = False) -> str:
     """Why one solution cannot be believed, even with no rival. Empty if it can."""
     # A tracked solution has paid for its freedom already, so its fit alone is judged.
-    timed = any(each.front.leads_m is not None for each in solution.problem.observations)
-    least = _LEAST_TIMED_LOG_ODDS if timed else _LEAST_LOG_ODDS
+    least = _LEAST_TIMED_LOG_ODDS if _is_timed(solution) else _LEAST_LOG_ODDS
     if (solution.fitted_log_odds if tracked else solution.sound_log_odds) < least:
         return f"{UNEXPLAINED} clearly better than chance"
     if solution.misfit > _MOST_MISFIT:
@@ -158,6 +161,11 @@ def objection_to(solution: Solution, tracked: bool = False) -> str:
     return ("" if tracked else objection_to_turns(solution)) or _objection_to_speed(
         solution, tracked
     )
+
+
+def _is_timed(solution: Solution) -> bool:
+    """Whether some of its sound is delays that are known outright."""
+    return any(each.front.leads_m is not None for each in solution.problem.observations)
 
 
 def _objection_to_speed(solution: Solution, tracked: bool) -> str:
