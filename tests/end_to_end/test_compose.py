@@ -20,7 +20,7 @@ from playwright.sync_api import expect
 
 from boge.conventions import bearing_difference
 from boge_service.config import load_config
-from boge_service.subscriber import Subscriber
+from boge_service.transport.subscriber import Subscriber
 from support.deploy import alert_rules, compose_services, dashboard, dashboard_queries, dockerfile
 from support.display import brightest_bearing, chromium, open_page
 from support.live import Running, free_port, http_get, receive_until, wait_for, wait_until_ready

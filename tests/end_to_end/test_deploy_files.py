@@ -9,7 +9,7 @@ import pytest
 
 from boge_service.config import load_config
 from boge_service.metrics.exposition import declared_metrics
-from boge_service.sockets.attach import check_exposure
+from boge_service.transport.attach import check_exposure
 from support.deploy import (
     DEPLOY,
     alert_rules,

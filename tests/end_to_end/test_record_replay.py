@@ -8,9 +8,9 @@ import pytest
 import zmq
 
 from boge_service.config import load_config
-from boge_service.feed_socket import open_feed, open_sender
 from boge_service.feeds.native import NativeDecoder, encode_frame
 from boge_service.messages import Frame
+from boge_service.transport.feed_socket import open_feed, open_sender
 from support.live import PATIENCE_S, Running, run_boge, wait_for, write_config
 from support.recordings import (
     FEED,

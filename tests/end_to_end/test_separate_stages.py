@@ -6,10 +6,10 @@ import zmq
 
 from boge_service.config.network import SecuritySection
 from boge_service.feeds.native import encode_frame
-from boge_service.runtime.codec import encode
-from boge_service.sockets.curve import as_client
-from boge_service.sockets.keys import create_key_pair
-from boge_service.subscriber import Subscriber
+from boge_service.transport.codec import encode
+from boge_service.transport.curve import as_client
+from boge_service.transport.keys import create_key_pair
+from boge_service.transport.subscriber import Subscriber
 from support.live import free_endpoint, run_boge
 from support.rig import SMALL, STAGES, Rig
 

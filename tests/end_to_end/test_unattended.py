@@ -5,9 +5,9 @@ They are deterministic. Each limit is about twice what the scene gives, and well
 
 import numpy as np
 
-from boge_tools.bench.beams import sharpness
-from boge_tools.bench.measures import MEASURES, between
-from boge_tools.bench.rows import follow
+from boge_tools.bench.tracking.beams import sharpness
+from boge_tools.bench.tracking.measures import MEASURES, between
+from boge_tools.bench.tracking.rows import follow
 from boge_tools.simulator.scenarios import named_scenario
 
 

@@ -9,15 +9,15 @@ from structlog.testing import capture_logs
 from zmq.auth import load_certificate
 
 from boge.errors import InputError
-from boge_service.addresses import for_connecting, is_local
 from boge_service.config import config_from_dict
+from boge_service.config.addresses import for_connecting, is_local
 from boge_service.config.network import SecuritySection
-from boge_service.feed_socket import FeedKeeper, open_feed, open_sender
 from boge_service.metrics.meter import Meter
 from boge_service.metrics.runtime import KEYS_REFUSED
-from boge_service.runtime.addresses import check_service
-from boge_service.sockets.attach import bind
-from boge_service.sockets.keys import create_key_pair, read_key_pair
+from boge_service.transport.attach import bind
+from boge_service.transport.feed_socket import FeedKeeper, open_feed, open_sender
+from boge_service.transport.keys import create_key_pair, read_key_pair
+from boge_service.transport.link_addresses import check_service
 from support.live import free_endpoint, wait_for
 from support.rig import SMALL
 

@@ -16,9 +16,9 @@ from boge_service.metrics.calibration import MOVEMENTS
 from boge_service.metrics.meter import Meter
 from boge_service.metrics.runtime import STATE_EVENTS
 from boge_service.pipeline import Pipeline
-from boge_service.runtime.jobs import CalibrationJob
 from boge_service.state import read_state
 from boge_service.state.evidence import EvidenceStore
+from boge_service.supervision.stage_process.jobs import CalibrationJob
 from boge_tools.bench.sea.scenes import draw_scene
 from boge_tools.bench.sea.scoring import score
 from boge_tools.simulator.simulation import Simulation

@@ -11,8 +11,8 @@ from boge_service.config import config_from_dict
 from boge_service.feeds.native import encode_frame, encode_reading
 from boge_service.messages import Frame, HeadingFix, ReferenceFix
 from boge_service.pipeline import Pipeline
-from boge_service.runtime.monitor import Monitor
-from boge_service.runtime.reports import Progress, Report
+from boge_service.supervision.monitor import Monitor
+from boge_service.supervision.reports import Progress, Report
 from boge_tools.simulator.fitting import scenario_for
 from boge_tools.simulator.simulation import Simulation
 from support.outside import PROJECT

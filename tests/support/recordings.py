@@ -10,8 +10,8 @@ import soundfile
 
 from boge_service.config import config_from_dict
 from boge_service.messages import Frame, HeadingFix, ReferenceFix
+from boge_tools.recordings.live.writer import RotatingWriter
 from boge_tools.recordings.opening import open_recording
-from boge_tools.recordings.writer import RotatingWriter
 
 RATE_HZ = 8000
 

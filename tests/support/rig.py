@@ -8,10 +8,10 @@ from contextlib import ExitStack, suppress
 import zmq
 
 from boge_service.config import load_config
-from boge_service.feed_socket import open_sender
 from boge_service.feeds.native import encode_frame
 from boge_service.messages import Frame
-from boge_service.subscriber import Subscriber
+from boge_service.transport.feed_socket import open_sender
+from boge_service.transport.subscriber import Subscriber
 from boge_tools.simulator.fitting import scenario_for
 from boge_tools.simulator.simulation import Simulation
 from support.live import PATIENCE_S, Running, http_get, scrape, write_config

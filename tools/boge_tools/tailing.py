@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import orjson
 
-from boge_service.subscriber import Subscriber
+from boge_service.transport.subscriber import Subscriber
 
 _SILENCE_S = 5.0
 

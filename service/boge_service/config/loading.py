@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from boge.errors import InputError
 from boge_service.config.explain import explain
-from boge_service.config.text import read_text
 from boge_service.config.whole import Config
+from boge_service.tables.text import read_text
 
 _SYNTAX_HINTS = (
     (r"[\xa0\u2007\u202f\u200b]", "replace the no-break or invisible space with a plain one"),

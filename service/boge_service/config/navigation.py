@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from boge_service.addresses import host_and_port, is_loopback
+from boge_service.config.addresses import host_and_port, is_loopback
 from boge_service.config.array import Position, Sigma
 from boge_service.config.section import Index, Positive, Section
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
 
-from boge_service.addresses import checked_endpoint, host_and_port, is_loopback
+from boge_service.config.addresses import checked_endpoint, host_and_port, is_loopback
 from boge_service.config.section import Number, RelativePath, Section
 
 Endpoint = Annotated[str, AfterValidator(checked_endpoint)]

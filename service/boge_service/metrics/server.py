@@ -16,7 +16,7 @@ from prometheus_client.registry import Collector
 from boge_service.config.network import MetricsSection
 from boge_service.metrics.exposition import families
 from boge_service.metrics.meter import Meter
-from boge_service.sockets.attach import cannot_listen
+from boge_service.transport.attach import cannot_listen
 
 MAX_CONNECTIONS = 32
 

@@ -6,7 +6,7 @@ import soundfile
 from scipy.signal import stft
 
 import boge
-from boge_tools.bench.cases import CASES
+from boge_tools.bench.accuracy.cases import CASES
 from support.delays import bend, chain, fit_to, heard, line, rms, surveyed
 from support.outside import shared_data
 

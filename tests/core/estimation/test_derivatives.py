@@ -7,7 +7,7 @@ from boge.estimation.model.sources import source_paths
 from boge.estimation.solve.evidence import gaussian_evidences
 from boge.estimation.solve.simple_shapes import simple_cables
 from boge.estimation.task import Task
-from boge_tools.bench.cases import CASES
+from boge_tools.bench.accuracy.cases import CASES
 
 
 def central_differences(function, at, step=1e-6):

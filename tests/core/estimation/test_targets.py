@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from boge_tools.bench.cases import CASES, TARGETS
-from boge_tools.bench.scoring import score_case
+from boge_tools.bench.accuracy.cases import CASES, TARGETS
+from boge_tools.bench.accuracy.scoring import score_case
 from support.outside import shared_data
 
 

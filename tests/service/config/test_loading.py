@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from boge.errors import InputError
 from boge_service.config import config_from_dict, load_config
 from boge_service.config.explain import section_keys
-from boge_service.config.text import MAX_TEXT_BYTES
+from boge_service.tables.text import MAX_TEXT_BYTES
 
 ARRAY = """\
 [array]  # câble n° 2

@@ -11,7 +11,7 @@ import pytest
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-from boge_service.feed_socket import open_feed
+from boge_service.transport.feed_socket import open_feed
 from support.feeds import CHANNELS, START_NS, STEPS, Intake, ramp
 from support.live import PATIENCE_S, free_endpoint
 from support.outside import PROJECT, require

@@ -6,12 +6,12 @@ import numpy as np
 
 from boge_service.messages import ReferenceFix, SourceFix
 from boge_service.metrics.meter import Meter
-from boge_service.runtime.codec import decode, encode
-from boge_service.runtime.jobs import SubspaceJob
-from boge_service.runtime.queue import SheddingQueue
-from boge_service.runtime.reports import Handover, Progress, Report
 from boge_service.stages.calibration import CalibrationStage
 from boge_service.stages.readings import ReadingLog
+from boge_service.supervision.reports import Handover, Progress, Report
+from boge_service.supervision.stage_process.jobs import SubspaceJob
+from boge_service.transport.codec import decode, encode
+from boge_service.transport.queue import SheddingQueue
 from support.listening import Rig
 
 FIX = ReferenceFix(element=0, position_m=(0.0, 0.4, 0.0), sigma_m=0.01, sample=100)

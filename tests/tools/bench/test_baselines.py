@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from boge_tools.bench.baselines.comparison import METHODS, evaluate
 from boge_tools.bench.baselines.works import _robust_smooth
-from boge_tools.bench.comparison import METHODS, evaluate
 from boge_tools.bench.trials import paper_benchmark
 
 ARCS, RIPPLED = range(0, 8, 2), range(1, 8, 2)

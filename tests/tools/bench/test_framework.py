@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from boge import InputError
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Table
-from boge_tools.bench.runner import run_suites, suite_names
-from boge_tools.bench.timing import race
-from boge_tools.bench.workers import open_workers
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Table
+from boge_tools.bench.harness.runner import run_suites, suite_names
+from boge_tools.bench.harness.timing import race
+from boge_tools.bench.harness.workers import open_workers
 from support.live import run_boge
 
 

@@ -1,4 +1,4 @@
-from boge_tools.bench.machine import processor_ticks, stolen_share
+from boge_tools.bench.harness.machine import processor_ticks, stolen_share
 
 
 def test_stolen_time_is_a_share_of_the_time_that_was_wanted():

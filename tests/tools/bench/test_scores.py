@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import boge
-from boge_tools.bench.beams import array_gain_db, lobe
-from boge_tools.bench.measures import MEASURES, contact_measures
-from boge_tools.bench.peers import LIBRARIES, is_installed
-from boge_tools.bench.processor_limit import busiest_loop
-from boge_tools.bench.row_speed import row_table
-from boge_tools.bench.rows import Scorer
-from boge_tools.bench.scoring import score_fit
+from boge_tools.bench.accuracy.scoring import score_fit
+from boge_tools.bench.speed.peers import LIBRARIES, is_installed
+from boge_tools.bench.speed.processor_limit import busiest_loop
+from boge_tools.bench.speed.row_speed import row_table
 from boge_tools.bench.suites.speed import objective_table
+from boge_tools.bench.tracking.beams import array_gain_db, lobe
+from boge_tools.bench.tracking.measures import MEASURES, contact_measures
+from boge_tools.bench.tracking.rows import Scorer
 from boge_tools.bench.trials import open_water
 from boge_tools.simulator import shapes
 from boge_tools.simulator.scenarios import named_scenario

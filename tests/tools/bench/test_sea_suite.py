@@ -7,8 +7,8 @@ from scipy.signal import resample_poly
 
 from boge import InputError
 from boge_service.messages import Output
-from boge_tools.bench.context import Bench
-from boge_tools.bench.runner import run_suites
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.runner import run_suites
 from boge_tools.bench.sea import scoring
 from boge_tools.bench.sea.recordings import meeting_ring
 from boge_tools.bench.sea.scenes import TARGETS, Target

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from boge_tools.bench.context import Bench
+from boge_tools.bench.harness.context import Bench
 from boge_tools.bench.sea.scoring import Score
 from boge_tools.bench.sea.trial import Outcome, figures
 from boge_tools.bench.sea.usable import has_usable_source, sideways_bound_m

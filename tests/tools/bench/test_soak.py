@@ -1,6 +1,6 @@
 from collections import defaultdict
 
-from boge_tools.bench.soak import report
+from boge_tools.bench.soak import tables
 from boge_tools.bench.soak.faults import schedule
 from boge_tools.bench.soak.record import Incident, Record
 
@@ -23,6 +23,6 @@ def test_loss_that_no_fault_accounts_for_is_shown():
         Incident(known["3 frames dropped"], 36, 0, lost=30, withheld=30),
     ]
     record = Record(incidents, [60.0], [defaultdict(float, totals)], produced=1000)
-    counts = {row["count"]: row["value"] for row in report.loss_table(record).rows}
+    counts = {row["count"]: row["value"] for row in tables.loss_table(record).rows}
     assert counts["… unexplained"] == 15
     assert counts["neither received nor counted lost"] == 5

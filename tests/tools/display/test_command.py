@@ -10,8 +10,8 @@ import zmq
 from playwright.sync_api import expect
 
 from boge_service.config import load_config
-from boge_service.sockets.curve import as_service
-from boge_service.sockets.keys import create_key_pair
+from boge_service.transport.curve import as_service
+from boge_service.transport.keys import create_key_pair
 from support.display import geometry, open_page, row, settle
 from support.live import Running, free_endpoint, run_boge, wait_for, write_config
 

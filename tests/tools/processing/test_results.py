@@ -16,7 +16,7 @@ from boge_service.config import config_from_dict
 from boge_service.messages import Frame
 from boge_service.pipeline import Pipeline
 from boge_tools.processing.job import Job, Passage
-from boge_tools.processing.report import report
+from boge_tools.processing.printout import report
 from boge_tools.processing.results import Results
 from boge_tools.simulator.faults import Fault
 from boge_tools.simulator.scenario import Sensors

@@ -9,7 +9,7 @@ import soundfile
 
 from boge.errors import InputError
 from boge_service.messages import Frame, ReferenceFix
-from boge_tools.recordings.clock import best_clock, iso_utc
+from boge_tools.recordings.formats.clock import best_clock, iso_utc
 from support.recordings import FEED, counts, line_array, opened, read_all, store
 
 RATE_HZ = 1000

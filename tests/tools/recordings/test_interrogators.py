@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 from boge.errors import InputError
-from boge_tools.recordings.clock import iso_utc
 from boge_tools.recordings.formats import contract
+from boge_tools.recordings.formats.clock import iso_utc
 from support.outside import shared_data
 from support.recordings import counts, line_array, opened, read_all, write_hdf5
 

@@ -5,7 +5,7 @@ import pytest
 
 from boge.errors import InputError
 from boge_service.messages import DepthFix, Frame, HeadingFix, ReferenceFix, SourceFix
-from boge_tools.recordings.readings import read_readings
+from boge_tools.recordings.sensors.readings import read_readings
 from support import nmea
 from support.recordings import counts, line_array, opened, store
 

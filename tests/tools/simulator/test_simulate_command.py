@@ -10,7 +10,7 @@ import zmq
 
 from boge import InputError
 from boge_service.config import config_from_dict, load_config
-from boge_tools.recordings.readings import read_readings
+from boge_tools.recordings.sensors.readings import read_readings
 from boge_tools.simulator.running import choose_scene, feed_service, write_files
 from boge_tools.simulator.saving import save_recording
 from boge_tools.simulator.scenarios import SCENARIOS, named_scenario

@@ -25,7 +25,7 @@ from boge.typing import Floats
 from boge_service.config import Config
 from boge_service.messages import SourceFix
 from boge_tools.checking.wording import metres
-from boge_tools.recordings.readings import read_readings
+from boge_tools.recordings.sensors.readings import read_readings
 
 # A key frame's phases, once its noise and the errors that persist are allowed for.
 _PHASE_RAD = 0.1

@@ -3,7 +3,7 @@
 import socket
 from contextlib import ExitStack
 
-from boge_service.addresses import host_and_port
+from boge_service.config.addresses import host_and_port
 from boge_service.config.network import DisplaySection, MetricsSection, PublishSection
 
 _HOST = "127.0.0.1"

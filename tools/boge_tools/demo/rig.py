@@ -14,11 +14,11 @@ import tomli_w
 import zmq
 
 from boge_service.config import load_config
-from boge_service.feed_socket import open_sender
 from boge_service.messages import Frame, Reading
-from boge_service.sockets.curve import Context
-from boge_service.subscriber import Subscriber
-from boge_tools.bench.rows import Body, ScoredRow, Scorer
+from boge_service.transport.curve import Context
+from boge_service.transport.feed_socket import open_sender
+from boge_service.transport.subscriber import Subscriber
+from boge_tools.bench.tracking.rows import Body, ScoredRow, Scorer
 from boge_tools.demo.command import Command
 from boge_tools.demo.ports import free_addresses
 from boge_tools.simulator.scenario import Scenario

@@ -8,9 +8,9 @@ import msgpack
 import zmq
 
 from boge_service.messages import Frame
-from boge_tools.bench.beams import Uncalibrated
+from boge_tools.bench.tracking.beams import Uncalibrated
 from boge_tools.demo.command import Command
-from boge_tools.demo.report import Report
+from boge_tools.demo.commentary import Report
 from boge_tools.demo.rig import Rig, running_service
 from boge_tools.display.run import page_address
 from boge_tools.simulator.scenario import Scenario

@@ -8,12 +8,12 @@ from contextlib import AsyncExitStack
 import structlog
 from aiohttp import web
 
-from boge_service.addresses import for_connecting
 from boge_service.config import Config
+from boge_service.config.addresses import for_connecting
 from boge_service.config.network import DisplaySection
 from boge_service.logs import RateLimiter
-from boge_service.sockets.attach import cannot_listen
-from boge_service.subscriber import Subscriber
+from boge_service.transport.attach import cannot_listen
+from boge_service.transport.subscriber import Subscriber
 from boge_tools.display.board import Board
 from boge_tools.display.site import build_site
 

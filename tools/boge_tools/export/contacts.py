@@ -4,7 +4,7 @@ import csv
 from collections.abc import Mapping
 from typing import Any, TextIO
 
-from boge_tools.recordings.clock import iso_utc
+from boge_tools.recordings.formats.clock import iso_utc
 
 _COLUMNS = (
     *("time_s", "utc", "end_sample", "track", "bearing_deg", "bearing_sigma_deg", "elevation_deg"),

@@ -8,8 +8,8 @@ from importlib.metadata import version
 from boge_service.config import Config
 from boge_service.messages import Frame, Output
 from boge_service.pipeline import Pipeline
-from boge_tools.recordings.readings import ReadingQueue
 from boge_tools.recordings.recording import Advance, Recording, Warn
+from boge_tools.recordings.sensors.readings import ReadingQueue
 
 _COUNTS = ("samples_received", "samples_lost", "frames_rejected", "restarts")
 

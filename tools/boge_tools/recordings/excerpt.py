@@ -12,12 +12,12 @@ from typing import NamedTuple
 from boge.errors import InputError
 from boge_service.feeds.ordering import NEAR_S
 from boge_service.stages.readings import LatestReadings
-from boge_tools.recordings.clock import iso_utc, unix_ns
+from boge_tools.recordings.assembly.timeline import Placed
 from boge_tools.recordings.formats import naming
+from boge_tools.recordings.formats.clock import iso_utc, unix_ns
 from boge_tools.recordings.formats.contract import SampleFile
 from boge_tools.recordings.formats.stored import StoredFile
 from boge_tools.recordings.recording import Recording
-from boge_tools.recordings.timeline import Placed
 
 _DAY_NS = 86_400 * 10**9
 

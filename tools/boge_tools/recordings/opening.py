@@ -9,20 +9,20 @@ from pathlib import Path
 
 from boge.errors import InputError
 from boge_service.config import Config
-from boge_service.config.text import read_text
 from boge_service.messages import Reading
+from boge_service.tables.text import read_text
 from boge_tools.recordings import formats
-from boge_tools.recordings.channel_files import join_channels, of_the_main_rate
-from boge_tools.recordings.clock import best_clock
+from boge_tools.recordings.assembly.channel_files import join_channels, of_the_main_rate
+from boge_tools.recordings.assembly.folders import counting_order, recordings_in
+from boge_tools.recordings.assembly.sample_rate import agreed_rate
+from boge_tools.recordings.assembly.timeline import File, Placed, in_time_order, lay_out
 from boge_tools.recordings.excerpt import Moment, excerpt
-from boge_tools.recordings.folders import counting_order, recordings_in
 from boge_tools.recordings.formats import stored
+from boge_tools.recordings.formats.clock import best_clock
 from boge_tools.recordings.formats.contract import Hints, NoSamples, Rate, SampleFile
-from boge_tools.recordings.navigation_log import is_log, read_log
-from boge_tools.recordings.readings import MAX_FILE_BYTES, read_readings
 from boge_tools.recordings.recording import Recording, Warn
-from boge_tools.recordings.sample_rate import agreed_rate
-from boge_tools.recordings.timeline import File, Placed, in_time_order, lay_out
+from boge_tools.recordings.sensors.navigation_log import is_log, read_log
+from boge_tools.recordings.sensors.readings import MAX_FILE_BYTES, read_readings
 
 _MOST_WARNINGS_OF_A_KIND = 5
 

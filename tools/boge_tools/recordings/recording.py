@@ -12,11 +12,11 @@ import numpy as np
 
 from boge.errors import InputError
 from boge_service.messages import Frame, Reading
+from boge_tools.recordings.assembly.timeline import Placed
 from boge_tools.recordings.formats import naming
 from boge_tools.recordings.formats.contract import Hints, SampleFile, Samples
 from boge_tools.recordings.formats.stored import StoredFile
-from boge_tools.recordings.readings import ReadingQueue, readings_between
-from boge_tools.recordings.timeline import Placed
+from boge_tools.recordings.sensors.readings import ReadingQueue, readings_between
 
 Warn: TypeAlias = Callable[[str], None]
 Advance: TypeAlias = Callable[[float], None]

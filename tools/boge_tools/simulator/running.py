@@ -12,8 +12,8 @@ from rich.progress import Progress
 
 from boge.errors import InputError
 from boge_service.config import Config, config_from_dict, load_config
-from boge_service.feed_socket import open_sender
-from boge_service.sockets.curve import Context
+from boge_service.transport.curve import Context
+from boge_service.transport.feed_socket import open_sender
 from boge_tools.simulator.fitting import check_fits, scenario_for, wired
 from boge_tools.simulator.saving import save_recording
 from boge_tools.simulator.scenario import Scenario

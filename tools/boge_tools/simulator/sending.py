@@ -9,7 +9,7 @@ import zmq
 
 from boge_service.feeds.native import encode_frame, encode_reading
 from boge_service.messages import Frame, Reading
-from boge_service.sockets.curve import Socket
+from boge_service.transport.curve import Socket
 
 # After a longer pause, such as a laptop's sleep, the backlog would only flood the service.
 _LONGEST_CATCH_UP_S = 2.0

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from boge.typing import Floats
-from boge_service.config.headings import METRES
-from boge_service.config.layout import Row
-from boge_service.config.table import Table
+from boge_service.tables.headings import METRES
+from boge_service.tables.layout import Row
+from boge_service.tables.table import Table
 
 _LENGTH_COLUMNS = ("to_next", "from_previous", "link_length", "along", "distance", "link")
 _ABOUT_LINKS = {*_LENGTH_COLUMNS, "tolerance"}

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from boge_service.config.layout import Row
-from boge_service.config.table import Table
+from boge_service.tables.layout import Row
+from boge_service.tables.table import Table
 
 
 def numbers_in(table: Table, rows: Sequence[Row], key: str) -> list[int]:

@@ -4,9 +4,9 @@ import numpy as np
 
 from boge.typing import Floats, Mask
 from boge_service.config.geodesy import Origin
-from boge_service.config.layout import Row
 from boge_service.config.section import MAX_DISTANCE_M
-from boge_service.config.table import Table
+from boge_service.tables.layout import Row
+from boge_service.tables.table import Table
 
 _SHORTEST_LINK_M = 1e-3
 # How far (0, 0, 0) lies off the cable, in longest links: it is surely a position below the first

@@ -14,8 +14,8 @@ from boge_service.config.elements.positions import read_positions
 from boge_service.config.elements.responses import read_responses
 from boge_service.config.elements.vocabulary import EXCLUDED_WORDS, REFERENCE_WORDS, VOCABULARY
 from boge_service.config.geodesy import Origin
-from boge_service.config.layout import Row
-from boge_service.config.table import Table, read_table
+from boge_service.tables.layout import Row
+from boge_service.tables.table import Table, read_table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

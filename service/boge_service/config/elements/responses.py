@@ -1,8 +1,8 @@
 """The columns that give each channel's delay, gain and phase."""
 
-from boge_service.config.headings import DEGREES
-from boge_service.config.layout import Row
-from boge_service.config.table import Table
+from boge_service.tables.headings import DEGREES
+from boge_service.tables.layout import Row
+from boge_service.tables.table import Table
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 _COLUMNS = {

@@ -5,7 +5,7 @@ import pytest
 
 from boge_service.messages import HeadingFix, ReferenceFix, Window
 from boge_service.metrics.signal import SNAPSHOTS_SKIPPED
-from boge_service.runtime.codec import decode, encode
+from boge_service.transport.codec import decode, encode
 from support.listening import Rig, bearings, cable, frequencies
 
 

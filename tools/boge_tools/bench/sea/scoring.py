@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from boge_service.messages import Output
-from boge_tools.bench.results import Row
-from boge_tools.bench.rows import GATE_DEG, Body
+from boge_tools.bench.harness.results import Row
 from boge_tools.bench.sea.scenes import Target
+from boge_tools.bench.tracking.rows import GATE_DEG, Body
 from boge_tools.simulator.scenario import Truth
 from boge_tools.simulator.space import bearing_between, off_bearing_deg, rmse_m, shape_rmse_m
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import get_args
 
 from boge_service.feeds import MAX_MESSAGE_BYTES
-from boge_service.runtime.reports import StageName
+from boge_service.supervision.reports import StageName
 from boge_tools.bench.soak.world import World
 
 SPACING_S = 12.0

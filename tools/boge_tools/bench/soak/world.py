@@ -9,10 +9,10 @@ from typing import Any
 import zmq
 
 from boge_service.config import Config
-from boge_service.feed_socket import open_sender
 from boge_service.feeds.native import encode_frame
 from boge_service.messages import Frame
-from boge_service.subscriber import Subscriber
+from boge_service.transport.feed_socket import open_sender
+from boge_service.transport.subscriber import Subscriber
 from boge_tools.simulator.scenario import Scenario
 from boge_tools.simulator.simulation import Simulation
 

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from boge_tools.bench.cases import CASES, STRESSES, TARGETS, Case
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Picture, Row, Table
-from boge_tools.bench.scoring import CONFIDENTLY_WRONG, Score, score_case
+from boge_tools.bench.accuracy.cases import CASES, STRESSES, TARGETS, Case
+from boge_tools.bench.accuracy.scoring import CONFIDENTLY_WRONG, Score, score_case
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Picture, Row, Table
 
 _HONEST = (0.67, 1.5)
 _GROUPS = {

@@ -12,12 +12,12 @@ import numpy as np
 from boge_service.messages import Frame
 from boge_service.metrics.meter import Metric
 from boge_service.metrics.runtime import CPU, MEMORY, SAMPLES_PROCESSED
-from boge_tools.bench.context import Bench
-from boge_tools.bench.measures import SETTLING_S, between
-from boge_tools.bench.results import Row, Table
-from boge_tools.bench.rows import ScoredRow
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Row, Table
+from boge_tools.bench.harness.timing import command_seconds
 from boge_tools.bench.soak.service import scrape
-from boge_tools.bench.timing import command_seconds
+from boge_tools.bench.tracking.measures import SETTLING_S, between
+from boge_tools.bench.tracking.rows import ScoredRow
 from boge_tools.demo.rig import Rig, running_service
 from boge_tools.simulator.scenario import Scenario
 from boge_tools.simulator.scenarios import named_scenario

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from boge_tools.bench.comparison import calibrated, evaluate
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Picture, Table
+from boge_tools.bench.baselines.comparison import calibrated, evaluate
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Picture, Table
 from boge_tools.bench.trials import open_water
 from boge_tools.simulator import shapes
 

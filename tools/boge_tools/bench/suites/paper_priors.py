@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from boge_tools.bench.comparison import calibrated
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Row, Table
+from boge_tools.bench.baselines.comparison import calibrated
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Row, Table
 from boge_tools.bench.trials import open_water
 from boge_tools.simulator import shapes
 from boge_tools.simulator.space import rmse_m

@@ -12,9 +12,9 @@ from boge.paper.phase1.search import Search, search_curves
 from boge.paper.problem import flat_problem, lifted
 from boge.signal.subspace import signal_subspace
 from boge.typing import Floats
-from boge_tools.bench.comparison import tone_hz
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Picture, Row, Table
+from boge_tools.bench.baselines.comparison import tone_hz
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Picture, Row, Table
 from boge_tools.bench.trials import Trial, open_water, paper_benchmark
 from boge_tools.simulator import shapes
 from boge_tools.simulator.space import rmse_m

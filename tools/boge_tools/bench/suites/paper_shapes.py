@@ -12,9 +12,9 @@ import boge
 from boge.array import reference_table
 from boge.conventions import sector_span
 from boge.typing import Floats
-from boge_tools.bench.comparison import METHODS, Outcome, evaluate, tone_hz
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Picture, Row, Table
+from boge_tools.bench.baselines.comparison import METHODS, Outcome, evaluate, tone_hz
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Picture, Row, Table
 from boge_tools.bench.trials import Trial, open_water
 from boge_tools.simulator import shapes
 

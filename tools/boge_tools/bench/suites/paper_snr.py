@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from boge_tools.bench.comparison import METHODS, Outcome, evaluate
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Picture, Table
-from boge_tools.bench.scoring import bound_m
+from boge_tools.bench.accuracy.scoring import bound_m
+from boge_tools.bench.baselines.comparison import METHODS, Outcome, evaluate
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Picture, Table
 from boge_tools.bench.trials import paper_benchmark
 
 _LEVELS_DB = range(-20, 21, 5)

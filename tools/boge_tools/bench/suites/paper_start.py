@@ -10,10 +10,10 @@ from boge.calibration import subspace_estimates
 from boge.estimation.batch import BogeStart, calibrate_joint
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.task import Task
-from boge_tools.bench.cases import CASES
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Row, Table
-from boge_tools.bench.scoring import Score, score_fit
+from boge_tools.bench.accuracy.cases import CASES
+from boge_tools.bench.accuracy.scoring import Score, score_fit
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Row, Table
 from boge_tools.bench.trials import Trial
 
 _CASES = (

@@ -8,11 +8,11 @@ import numpy as np
 
 from boge.paper.calibration import run_boge
 from boge.signal.subspace import signal_subspace
-from boge_tools.bench.comparison import tone_hz
-from boge_tools.bench.context import Bench
-from boge_tools.bench.measures import SETTLING_S, between
-from boge_tools.bench.results import Row, Table
-from boge_tools.bench.rows import follow
+from boge_tools.bench.baselines.comparison import tone_hz
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Row, Table
+from boge_tools.bench.tracking.measures import SETTLING_S, between
+from boge_tools.bench.tracking.rows import follow
 from boge_tools.bench.trials import Trial, open_water
 from boge_tools.simulator import shapes
 from boge_tools.simulator.scenarios import LAKE_BUOYS, named_scenario

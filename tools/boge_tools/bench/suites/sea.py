@@ -8,13 +8,13 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from boge import InputError
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Row, Table
-from boge_tools.bench.rows import GATE_DEG
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Row, Table
 from boge_tools.bench.sea import scoring
 from boge_tools.bench.sea.recordings import DATASETS, processed
 from boge_tools.bench.sea.scenes import TARGETS, draw_scene, published
 from boge_tools.bench.sea.scoring import MOST_WRONG_SHARE, WRONG_SIGMAS, Score
+from boge_tools.bench.tracking.rows import GATE_DEG
 from boge_tools.simulator.scenario import Truth
 
 _DRAWS = 10

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Row, Table
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Row, Table
 from boge_tools.bench.sea.scoring import MOST_WRONG_SHARE, WRONG_SIGMAS
 from boge_tools.bench.sea.trial import FAR_OUT_SIGMAS, Outcome, figures, run_scene
 from boge_tools.bench.sea.usable import USABLE_SPACINGS

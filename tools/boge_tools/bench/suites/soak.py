@@ -4,10 +4,10 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from boge_service.runtime.limits import LOADING_S
-from boge_tools.bench.context import Bench
-from boge_tools.bench.results import Picture, Table
-from boge_tools.bench.soak import report
+from boge_service.supervision.limits import LOADING_S
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Picture, Table
+from boge_tools.bench.soak import tables
 from boge_tools.bench.soak.record import run_schedule
 from boge_tools.bench.soak.service import running_service, scrape
 from boge_tools.bench.soak.world import World
@@ -27,10 +27,10 @@ def run(bench: Bench) -> Iterator[Table | Picture]:
             _wait_until_ready(service, world)
         with bench.step("Soaking", duration_s) as advance:
             record = run_schedule(world, partial(scrape, config), duration_s, advance)
-    yield report.recovery_table(record)
-    yield report.loss_table(record)
-    yield report.memory_table(record)
-    yield Picture("history", report.draw(record))
+    yield tables.recovery_table(record)
+    yield tables.loss_table(record)
+    yield tables.memory_table(record)
+    yield Picture("history", tables.draw(record))
 
 
 def _wait_until_ready(service: Command, world: World) -> None:

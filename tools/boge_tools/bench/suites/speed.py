@@ -14,13 +14,13 @@ from boge.typing import Complexes, Floats
 from boge_service.config import config_from_dict
 from boge_service.metrics.calibration import DURATION
 from boge_service.pipeline import Pipeline
-from boge_tools.bench.cases import CASES
-from boge_tools.bench.context import Bench
-from boge_tools.bench.processor_limit import MULTIPLY_ADDS, busiest_loop
-from boge_tools.bench.results import Row, Table
-from boge_tools.bench.row_speed import row_table, with_harmonics
-from boge_tools.bench.scoring import score_case
-from boge_tools.bench.timing import command_seconds, race
+from boge_tools.bench.accuracy.cases import CASES
+from boge_tools.bench.accuracy.scoring import score_case
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Row, Table
+from boge_tools.bench.harness.timing import command_seconds, race
+from boge_tools.bench.speed.processor_limit import MULTIPLY_ADDS, busiest_loop
+from boge_tools.bench.speed.row_speed import row_table, with_harmonics
 from boge_tools.bench.trials import Trial, open_water
 from boge_tools.simulator import shapes
 from boge_tools.simulator.saving import save_recording

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from boge_service.config import config_from_dict
-from boge_tools.bench.beams import Uncalibrated, sharpness
-from boge_tools.bench.context import Bench
-from boge_tools.bench.measures import MEASURES, SETTLING_S, Measure, Rows, between
-from boge_tools.bench.results import Picture, Row, Table
-from boge_tools.bench.rows import Body, follow
+from boge_tools.bench.harness.context import Bench
+from boge_tools.bench.harness.results import Picture, Row, Table
+from boge_tools.bench.tracking.beams import Uncalibrated, sharpness
+from boge_tools.bench.tracking.measures import MEASURES, SETTLING_S, Measure, Rows, between
+from boge_tools.bench.tracking.rows import Body, follow
 from boge_tools.simulator.scenarios import named_scenario
 from boge_tools.simulator.simulation import Simulation
 

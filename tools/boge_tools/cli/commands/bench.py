@@ -51,8 +51,8 @@ def command(
 ) -> None:
     """Measure accuracy and speed."""
     check_seconds(seconds)
-    from boge_tools.bench.context import FIRST_SEED, Bench
-    from boge_tools.bench.runner import run_suites, suite_names, summary
+    from boge_tools.bench.harness.context import FIRST_SEED, Bench
+    from boge_tools.bench.harness.runner import run_suites, suite_names, summary
 
     if list_suites:
         typer.echo("\n".join(f"{name:<14} {summary(name)}" for name in suite_names()))

@@ -42,7 +42,7 @@ def command(
         raise InputError("name the configuration once, with or without --config")
     from boge_tools.checking.accuracy import Source
     from boge_tools.checking.boat import Plan
-    from boge_tools.checking.report import report
+    from boge_tools.checking.printout import report
 
     source = Source(frequency_hz, bearing_deg, range_m, snr_db, snapshots)
     plan = Plan(circle_m, gps_sigma_m, track)

@@ -13,7 +13,7 @@ def command(
     ] = Path("keys"),
 ) -> None:
     """Make a CURVE key pair, for the service or for one of its peers."""
-    from boge_service.sockets.keys import create_key_pair
+    from boge_service.transport.keys import create_key_pair
 
     public, secret = create_key_pair(directory, name)
     typer.echo(f"public key, to hand out: {public}\nsecret key, to keep:     {secret}")

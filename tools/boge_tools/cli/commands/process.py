@@ -53,7 +53,7 @@ def command(
     gc.disable()
     from boge_service.config import load_config
     from boge_service.logs import configure_logging
-    from boge_tools.processing.report import report
+    from boge_tools.processing.printout import report
     from boge_tools.processing.run import process
     from boge_tools.processing.segments import Spread
     from boge_tools.processing.survey import read_survey

@@ -28,8 +28,8 @@ def command(
     from boge_service.config import load_config
     from boge_service.logs import configure_logging
     from boge_tools.progress import progress_bar
-    from boge_tools.recordings.recorder import record
-    from boge_tools.recordings.writer import RotatingWriter
+    from boge_tools.recordings.live.recorder import record
+    from boge_tools.recordings.live.writer import RotatingWriter
 
     configure_logging()
     settings = load_config(config)

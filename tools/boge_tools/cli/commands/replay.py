@@ -31,8 +31,8 @@ def command(
     """Send a recording to the service's input, as an acquisition system would."""
     from boge_service.config import load_config
     from boge_tools.progress import progress_bar, warn
+    from boge_tools.recordings.live.replay import replay
     from boge_tools.recordings.opening import open_recording
-    from boge_tools.recordings.replay import replay
 
     settings = load_config(config)
     recording = open_recording(

@@ -24,12 +24,12 @@ def command(
     ] = None,
 ) -> None:
     """Run the live service until Ctrl-C or SIGTERM."""
-    from boge_service.runtime.startup import begin_loading
+    from boge_service.supervision.startup import begin_loading
 
     begin_loading()
     from boge_service.config import load_config
     from boge_service.logs import configure_logging
-    from boge_service.runtime.supervisor import serve
+    from boge_service.supervision.supervisor import serve
 
     configure_logging()
     raise typer.Exit(serve(load_config(config), stage.value if stage else None))

@@ -33,10 +33,10 @@ def command(
 ) -> None:
     """Print what the service publishes, as JSON lines."""
     check_seconds(seconds)
-    from boge_service.addresses import checked_endpoint
     from boge_service.config import load_config
+    from boge_service.config.addresses import checked_endpoint
     from boge_service.config.network import PublishSection
-    from boge_service.subscriber import Subscriber
+    from boge_service.transport.subscriber import Subscriber
     from boge_tools.tailing import print_messages
 
     settings = load_config(config) if config else None

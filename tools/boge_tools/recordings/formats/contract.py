@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 from numpy.typing import NDArray
 
 from boge.errors import InputError
-from boge_tools.recordings.clock import Clock
+from boge_tools.recordings.formats.clock import Clock
 
 Samples: TypeAlias = NDArray[Any]
 """(time steps, channels), in any real type and byte order."""

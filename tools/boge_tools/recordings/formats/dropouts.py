@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from boge_tools.recordings.clock import JITTER_S
+from boge_tools.recordings.formats.clock import JITTER_S
 from boge_tools.recordings.formats.contract import Rate, SampleFile, spans
 
 

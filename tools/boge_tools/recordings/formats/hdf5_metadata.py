@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from boge_tools.recordings.clock import Clock
 from boge_tools.recordings.formats import arrays
+from boge_tools.recordings.formats.clock import Clock
 from boge_tools.recordings.formats.contract import Rate
 
 _AXIS_ATTRIBUTES = ("dimensions", "dasdimensions", "dims", "dimensionlabels", "axes")

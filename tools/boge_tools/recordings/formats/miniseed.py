@@ -14,7 +14,7 @@ import numpy as np
 
 from boge.errors import InputError
 from boge_tools.extras import import_extra
-from boge_tools.recordings.clock import Clock
+from boge_tools.recordings.formats.clock import Clock
 from boge_tools.recordings.formats.contract import Hints, NoSamples, Rate, SampleFile, Samples
 
 # A sequence number, a quality code, 12 letters of names, a year, a day, an hour and a minute.

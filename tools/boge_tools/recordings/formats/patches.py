@@ -16,8 +16,8 @@ import numpy as np
 
 from boge.errors import InputError
 from boge_tools.extras import import_extra
-from boge_tools.recordings.clock import Clock
 from boge_tools.recordings.formats import arrays
+from boge_tools.recordings.formats.clock import Clock
 from boge_tools.recordings.formats.contract import Rate, SampleFile, Samples, spans
 
 # Earlier times count from the start of the recording, and are no dates.

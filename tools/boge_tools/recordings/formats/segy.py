@@ -18,7 +18,7 @@ from boge.errors import InputError
 from boge.typing import Integers
 from boge_service.config.sections import MAX_CHANNELS
 from boge_tools.extras import import_extra
-from boge_tools.recordings.clock import Clock
+from boge_tools.recordings.formats.clock import Clock
 from boge_tools.recordings.formats.contract import (
     Hints,
     NoSamples,

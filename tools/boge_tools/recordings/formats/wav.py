@@ -16,8 +16,8 @@ from typing import BinaryIO
 import numpy as np
 
 from boge.errors import InputError
-from boge_tools.recordings.clock import Clock
 from boge_tools.recordings.formats import sndfile
+from boge_tools.recordings.formats.clock import Clock
 from boge_tools.recordings.formats.contract import (
     Hints,
     NoSamples,

@@ -1,1 +1,0 @@
-"""Opening ZeroMQ sockets as the configuration says: addresses, keys and who is let in."""

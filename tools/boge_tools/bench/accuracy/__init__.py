@@ -1,0 +1,1 @@
+"""The accuracy table: its cases, and how a calibration is scored against the truth."""

@@ -1,0 +1,1 @@
+"""What every suite shares: options, workers, timing, and the storing of results."""

@@ -1,0 +1,1 @@
+"""The time of a bearing-time row, beside other libraries'."""

@@ -1,0 +1,1 @@
+"""Scoring the pipeline's rows, beams and shapes on moving scenes."""

@@ -1,0 +1,1 @@
+"""Between recordings and a live feed: `boge record` and `boge replay`."""

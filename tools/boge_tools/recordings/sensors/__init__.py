@@ -1,0 +1,1 @@
+"""Sensor readings and navigation logs, placed on a recording's sample count."""
