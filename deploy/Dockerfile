@@ -16,7 +16,7 @@ RUN groupadd --gid 10001 boge \
     && install --directory --owner boge --group boge /var/lib/boge /var/cache/boge
 COPY --from=build /opt/boge /opt/boge
 ENV PATH=/opt/boge/bin:$PATH
-ENV NUMBA_CACHE_DIR=/var/cache/boge
+ENV NUMBA_CACHE_DIR=/var/cache/boge MPLCONFIGDIR=/var/cache/boge/matplotlib
 USER 10001:10001
 ENTRYPOINT ["boge"]
 CMD ["serve", "--config", "/etc/boge/boge.toml"]

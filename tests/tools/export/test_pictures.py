@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from PIL import Image
+from matplotlib import rc_context
+from matplotlib.image import imread
 
 from boge_tools.export.bearings_picture import draw_bearings
 from boge_tools.export.rows import RowReader
@@ -12,6 +13,10 @@ LOUDEST, QUIETEST, GAP = (255, 252, 214), (8, 18, 38), (200, 200, 200)
 REFERENCE, EXCLUDED = (0xE0, 0x8A, 0), (0xC6, 0x28, 0x28)
 
 
+def colours_in(path):
+    return (255 * imread(path)[..., :3]).round()
+
+
 def music_panel(folder, maps):
     """The pixels inside the first panel's frame, earliest first."""
     first, *rest = map(RowReader(broadband=False).read, maps)
@@ -19,7 +24,7 @@ def music_panel(folder, maps):
     for row in rest:
         waterfall.add(row)
     draw_bearings(folder / "bearings.png", waterfall)
-    return np.array(Image.open(folder / "bearings.png"))[699:60:-1, 91:660]
+    return colours_in(folder / "bearings.png")[698:61:-1, 92:659]
 
 
 def where(pixels, colour):
@@ -52,7 +57,7 @@ def test_the_plan_has_east_to_the_right_and_north_up_at_one_scale(tmp_path):
     corner_m = POSITIONS_M[0] + [[0, 0, 0], [10, 0, 0], [10, 5, 0], [5, 5, 0]]
     shape = shape_map(positions_m=corner_m.tolist(), references=[{"element": 0}])
     draw_shape(tmp_path / "shape.png", shape, np.full((4, 3), np.nan), np.full(4, np.nan))
-    plan = np.array(Image.open(tmp_path / "shape.png"))[700:130:-1, 90:660]
+    plan = colours_in(tmp_path / "shape.png")[700:130:-1, 100:670]
     north, east = where(plan, EXCLUDED) - where(plan, REFERENCE)
     assert (north, east) == pytest.approx((5 / 11, 10 / 11), abs=0.01)
 
@@ -61,7 +66,7 @@ def test_a_mooring_is_drawn_from_the_side(tmp_path):
     upright_m = POSITIONS_M[0] + [[0, 0, 0], [0, 1, 5], [0, 2, 10], [0, 2, 7]]
     shape = shape_map(positions_m=upright_m.tolist(), references=[{"element": 0}])
     draw_shape(tmp_path / "shape.png", shape, np.full((4, 3), np.nan), np.full(4, np.nan))
-    view = np.array(Image.open(tmp_path / "shape.png"))[700:130:-1, 90:660]
+    view = colours_in(tmp_path / "shape.png")[700:130:-1, 100:670]
     up, along = where(view, EXCLUDED) - where(view, REFERENCE)
     assert (up, along) == pytest.approx((10 / 11, 2 / 11), abs=0.01)
 
@@ -72,3 +77,13 @@ def test_a_known_source_is_named_beside_its_track(tmp_path):
     assert where(music_panel(tmp_path, rows), (255, 255, 255)) == pytest.approx(
         [0.61, 0.21], abs=0.03
     )
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_names_stay_text_whatever_the_users_matplotlib_settings(tmp_path):
+    row = row_map(0, 320)
+    row["peaks"][0]["source"] = r"$\nonsense{$ 海王丸"
+    with rc_context({"text.usetex": True, "figure.facecolor": "red", "savefig.dpi": 30}):
+        assert (music_panel(tmp_path, [row]) == 255).all(axis=2).any()
+    page = colours_in(tmp_path / "bearings.png")
+    assert (page.shape, page[0, 0].tolist()) == ((760, 1500, 3), [255] * 3)

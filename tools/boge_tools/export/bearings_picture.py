@@ -4,26 +4,26 @@ from functools import reduce
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
 from boge.typing import Floats
-from boge_tools.export.chart import Axes, Picture, Span
+from boge_tools.export.figure import axes_in, saved_figure
 from boge_tools.export.rows import SPECTRA
 from boge_tools.export.waterfall import Waterfall
 
 _PANEL_WIDTH, _HEIGHT = 750, 760
 _TOP, _BOTTOM = 60, 700
-_PLOT_LEFT, _PLOT_RIGHT, _KEY_LEFT, _KEY_RIGHT = 90, 660, 710, 726
-_BEARING_STEPS_DEG = (1, 2, 5, 10, 15, 30, 45)
+_PLOT_LEFT, _PLOT_RIGHT, _KEY_LEFT, _KEY_RIGHT = 90, 660, 676, 692
+_BEARING_STEPS = (1, 1.5, 2, 3, 4.5, 5, 10)
 _LEAST_RANGE_DB, _MOST_RANGE_DB = 6.0, 50.0
+_LONGEST_NAME = 24
 # The display's colours. Lightness rises all the way, so colour blindness keeps their order.
-_STOPS = np.array(
-    [[8, 18, 38], [18, 58, 110], [22, 122, 150], [52, 184, 150], [176, 226, 110], [255, 252, 214]]
-)
-_SHADES = 255
-_GAP = (200, 200, 200)
-_RAMP = [np.interp(np.linspace(0, len(c) - 1, _SHADES), range(len(c)), c) for c in _STOPS.T]
-_PALETTE = np.vstack([np.transpose(_RAMP), _GAP]).round().astype(np.uint8)
+_COLOURS = LinearSegmentedColormap.from_list(
+    "level", ["#081226", "#123a6e", "#167a96", "#34b896", "#b0e26e", "#fffcd6"]
+).with_extremes(bad="#c8c8c8")
 
 
 def draw_bearings(path: Path, waterfall: Waterfall) -> None:
@@ -31,32 +31,53 @@ def draw_bearings(path: Path, waterfall: Waterfall) -> None:
     start_s, end_s, levels_db = waterfall.image(_BOTTOM - _TOP)
     bearings = waterfall.bearings_deg
     half_step = (bearings[1] - bearings[0]) / 2 if len(bearings) > 1 else 0.5
-    sector = bearings[0] - half_step, bearings[-1] + half_step
-    picture = Picture(_PANEL_WIDTH * len(waterfall.names), _HEIGHT)
-    for panel, name in enumerate(waterfall.names):
-        left = panel * _PANEL_WIDTH
-        plot = left + _PLOT_LEFT, _TOP, left + _PLOT_RIGHT, _BOTTOM
-        key = left + _KEY_LEFT, _TOP, left + _KEY_RIGHT, _BOTTOM
-        image_db = _pooled(levels_db[:, panel], _PLOT_RIGHT - _PLOT_LEFT)
-        range_db = _colour_range(image_db)
-        picture.paste(plot, _coloured(image_db, range_db))
-        picture.paste(key, _coloured(np.linspace(*range_db, _SHADES)[:, None], range_db))
-        picture.text((plot[0] + plot[2]) / 2, 36, SPECTRA[name], "ms", size=20)
-        axes = Axes(picture, plot, sector, (start_s, end_s), "time (s)")
-        title = "bearing (degrees clockwise from north)"
-        axes.number_x(title, _BEARING_STEPS_DEG, shown=lambda bearing: bearing % 360)
-        axes.number_y()
-        for source, (time_s, bearing_deg) in waterfall.sources.items():
-            x, y = axes.pixels([(sector[0] + (bearing_deg - sector[0]) % 360, time_s)])[0]
-            # Beside the track, on the side with more room.
-            side, anchor = (1, "ls") if x < (plot[0] + plot[2]) / 2 else (-1, "rs")
-            picture.label(x + 8 * side, max(y - 4, _TOP + 16), source[:24], anchor)
-        Axes(picture, key, (0, 1), range_db, "dB").number_y()
-    picture.save(path)
+    extent = bearings[0] - half_step, bearings[-1] + half_step, start_s, end_s
+    with saved_figure(path, _PANEL_WIDTH * len(waterfall.names), _HEIGHT) as figure:
+        for panel, name in enumerate(waterfall.names):
+            left = panel * _PANEL_WIDTH
+            plot = left + _PLOT_LEFT, _TOP, left + _PLOT_RIGHT, _BOTTOM
+            key = left + _KEY_LEFT, _TOP, left + _KEY_RIGHT, _BOTTOM
+            image_db = _pooled(levels_db[:, panel], _PLOT_RIGHT - _PLOT_LEFT)
+            low_db, high_db = _colour_range(image_db)
+            axes = axes_in(figure, plot, "time (s)")
+            image = axes.imshow(
+                np.maximum(image_db, low_db),  # Silence is -inf, which would be drawn as a gap.
+                _COLOURS,
+                vmin=low_db,
+                vmax=high_db,
+                origin="lower",
+                extent=extent,
+                aspect="auto",
+                interpolation="nearest",
+            )
+            axes.set_title(SPECTRA[name], loc="center", size="x-large")
+            axes.set_xlabel("bearing (degrees clockwise from north)")
+            axes.xaxis.set_major_locator(MaxNLocator(9, steps=_BEARING_STEPS))
+            axes.xaxis.set_major_formatter(lambda bearing, _: f"{round(bearing, 6) % 360:g}")
+            _name_sources(axes, waterfall)
+            figure.colorbar(image, cax=axes_in(figure, key, "dB"))
+
+
+def _name_sources(axes: Axes, waterfall: Waterfall) -> None:
+    """Beside each track, on the side with more room."""
+    (first_deg, last_deg), (start_s, end_s) = axes.get_xlim(), axes.get_ylim()
+    for source, (time_s, bearing_deg) in waterfall.sources.items():
+        bearing_deg = first_deg + (bearing_deg - first_deg) % 360
+        rightwards = bearing_deg < (first_deg + last_deg) / 2
+        axes.annotate(
+            source[:_LONGEST_NAME],
+            (bearing_deg, time_s),
+            (8 if rightwards else -8, 0),
+            textcoords="offset pixels",
+            horizontalalignment="left" if rightwards else "right",
+            verticalalignment="bottom" if time_s < (start_s + end_s) / 2 else "top",
+            color="white",
+            path_effects=[withStroke(linewidth=3, foreground="#222222")],
+        )
 
 
 def _pooled(levels_db: Floats, columns: int) -> Floats:
-    """Stretched or shrunk to so many columns. Each keeps its highest level, so no peak is lost."""
+    """One column for each pixel. Each keeps its highest level; resampling would lose peaks."""
     cells = levels_db.shape[1]
     looks = -(-cells // columns)
     picks = np.arange(columns * looks) * cells // (columns * looks)
@@ -64,17 +85,10 @@ def _pooled(levels_db: Floats, columns: int) -> Floats:
     return np.asarray(reduce(np.fmax, views))
 
 
-def _coloured(levels_db: Floats, range_db: Span) -> NDArray[np.uint8]:
-    """The first row goes at the bottom."""
-    low, high = range_db
-    shades = np.clip((levels_db[::-1] - low) / (high - low), 0, 1) * (_SHADES - 1)
-    return np.asarray(_PALETTE.take(np.nan_to_num(shades, nan=_SHADES).astype(np.uint8), axis=0))
-
-
-def _colour_range(levels_db: Floats) -> Span:
+def _colour_range(levels_db: Floats) -> tuple[float, float]:
     finite = levels_db[np.isfinite(levels_db)]
     if not finite.size:
         return -_LEAST_RANGE_DB, 0.0
     high = float(finite.max())
-    floor = float(np.percentile(finite[::7], 5))
+    floor = float(np.percentile(finite, 5))
     return high - min(max(high - floor, _LEAST_RANGE_DB), _MOST_RANGE_DB), high
