@@ -9,7 +9,6 @@ import pytest
 import boge
 from boge_tools.bench.accuracy.scoring import score_fit
 from boge_tools.bench.speed.peers import LIBRARIES, is_installed
-from boge_tools.bench.speed.processor_limit import busiest_loop
 from boge_tools.bench.speed.row_speed import row_table
 from boge_tools.bench.suites.speed import objective_table
 from boge_tools.bench.tracking.beams import array_gain_db, lobe
@@ -108,11 +107,3 @@ def test_the_timed_row_is_the_services_and_every_library_finds_its_peak():
 def test_the_timed_objectives_agree():
     (row,) = objective_table(TRIAL, np.arange(360.0), rounds=1).rows
     assert row["largest difference"] < 1e-4
-
-
-def test_the_loop_that_sets_the_limit_works_on_every_value_in_single_precision():
-    loop = busiest_loop()
-    loop()
-    (values,) = loop.args
-    assert values.dtype == np.float32
-    assert values == pytest.approx((1 - 0.5**0.5) / 2)

@@ -19,7 +19,6 @@ from boge_tools.bench.accuracy.scoring import score_case
 from boge_tools.bench.harness.context import Bench
 from boge_tools.bench.harness.results import Row, Table
 from boge_tools.bench.harness.timing import command_seconds, race
-from boge_tools.bench.speed.processor_limit import MULTIPLY_ADDS, busiest_loop
 from boge_tools.bench.speed.row_speed import row_table, with_harmonics
 from boge_tools.bench.trials import Trial, open_water
 from boge_tools.simulator import shapes
@@ -30,9 +29,6 @@ from boge_tools.simulator.simulation import Simulation
 
 _ROUNDS = 15
 _TONE_HZ = 500.0
-# For one element and bearing: 2 to project, 3 to reduce and square the phase, 11 for its sine and
-# cosine, and 4 to accumulate. Each takes the place of one fused multiply-add.
-_OBJECTIVE_OPERATIONS = 20
 _SHORT_S, _LONG_S = 10.0, 120.0
 
 
@@ -56,31 +52,21 @@ def run(bench: Bench) -> Iterator[Table]:
 
 
 def objective_table(trial: Trial, bearings_deg: Floats, rounds: int) -> Table:
-    """The residual at every bearing, beside the projector form and the processor's own limit."""
+    """The residual at every bearing, beside the projector form."""
     signal = np.linalg.svd(trial.snapshots, full_matrices=False)[0][:, :1]
     projector = np.eye(len(signal)) - signal @ signal.conj().T
     entries: dict[str, Callable[[], Any]] = {
         "kernel": partial(noise_residual, signal, trial.positions_m, _TONE_HZ, bearings_deg),
         "textbook": partial(_textbook_residual, projector, trial.positions_m, bearings_deg),
-        "limit": busiest_loop(),
     }
     seconds = race(entries, rounds)
-    rate = _OBJECTIVE_OPERATIONS * len(signal) * len(bearings_deg) / seconds["kernel"]
-    limit = MULTIPLY_ADDS / seconds["limit"]
     row: Row = {
         "Numba (ms)": 1e3 * seconds["kernel"],
         "NumPy projector (ms)": 1e3 * seconds["textbook"],
         **_faster(seconds["textbook"] / seconds["kernel"], 50),
         "largest difference": np.abs(entries["kernel"]() - entries["textbook"]()).max(),
-        "operations (10⁹/s)": rate / 1e9,
-        "limit (10⁹/s)": limit / 1e9,
-        "share of the limit": rate / limit,
     }
-    note = (
-        "238 elements and 721 bearings; the projector is formed beforehand. The kernel does "
-        f"{_OBJECTIVE_OPERATIONS} single-precision operations an element and bearing. The limit "
-        "is the rate of a loop of nothing but multiply-adds, on the same core."
-    )
+    note = "238 elements and 721 bearings; the projector is formed beforehand."
     return Table("The objective", "timed", [row], note)
 
 
