@@ -4,13 +4,13 @@ Frame, Reading -> ingest -> Block, Reading -> subspace -> Window -> calibration 
                                               Window, Geometry -> publisher -> Output
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from boge.estimation.online.records import Arrival
 from boge.fit import shape_sigma_within
 from boge.frontend.sounds import Delays, Miswiring, Tone
 from boge.signal.hop import HOP_S
@@ -138,27 +138,6 @@ class Window:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Focus:
-    """Where the calibration found the source of one sound, so that rows can be focused on it."""
-
-    sound: int
-    source: int
-    """Sounds from one source share this number."""
-    bearing_deg: float
-    inverse_range_per_m: float
-    """From the centroid of the elements. 0 for a plane wave."""
-    phase_speed_mps: float
-    name: str | None = None
-    """Of the known source that it is, from `source` readings or AIS."""
-    elevation_deg: float = 0.0
-    """Above the level, from the centroid. The range is the slant range."""
-    bearing_sigma_deg: float = math.inf
-    """The posterior's, with the array's orientation. A sigma that is not known is infinite."""
-    elevation_sigma_deg: float = math.inf
-    inverse_range_sigma_per_m: float = math.inf
-
-
-@dataclass(frozen=True, kw_only=True)
 class UsedSound:
     """A sound that a shape rests on. A line's band is its one frequency."""
 
@@ -192,8 +171,8 @@ class Geometry:
     sigma_m: Floats
     excluded: tuple[int, ...] = ()
     tones_hz: tuple[float, ...] = ()
-    focus: tuple[Focus, ...] = ()
-    """A line with two sources appears twice."""
+    focus: tuple[Arrival, ...] = ()
+    """Where each sound comes from, to focus rows on. A line with two sources appears twice."""
     sounds: tuple[UsedSound, ...] = ()
     ambiguous: bool = False
     """The mirror image of this shape fits as well."""

@@ -17,7 +17,6 @@ from boge.signal.clock import SampleClock
 from boge_service.config import Config
 from boge_service.messages import (
     DepthFix,
-    Focus,
     Geometry,
     HeadingFix,
     Message,
@@ -172,7 +171,7 @@ class CalibrationStage:
                 for tone in (*window.tones, *window.faint_tones)
                 if tone.line in used
             ),
-            focus=tuple(Focus(**vars(arrival)) for arrival in estimate.arrivals),
+            focus=estimate.arrivals,
             sounds=self._sound_log.used((*estimate.arrivals, *estimate.earlier)),
             ambiguous=estimate.ambiguous,
             rejected_references=estimate.rejected_references,

@@ -12,13 +12,14 @@ from boge.btr import uncertainty
 from boge.btr.aperture import Layout
 from boge.btr.contacts import Contact
 from boge.btr.recorder import Recorder, in_db
+from boge.estimation.online.records import Arrival
 from boge.frontend.sounds import corrected_line
 from boge.signal.clock import SampleClock
 from boge.signal.responses import Responses
 from boge.signal.steering import Looks, beams
 from boge.typing import Floats
 from boge_service.config import Config
-from boge_service.messages import Focus, Geometry, Message, Output, Window
+from boge_service.messages import Geometry, Message, Output, Window
 from boge_service.metrics import signal as metrics
 from boge_service.metrics.meter import Meter
 from boge_service.stages.nominal import nominal_geometry
@@ -94,7 +95,7 @@ class PublisherStage:
     def _row(self, window: Window) -> dict[str, Any]:
         geometry, recorder, grid = self._geometry, self._recorder, self._recorder.grid
         restarted = self._clock.advance(window.end_sample, window.sample_rate_hz, window.epoch)
-        self._names.take(window)
+        self._names.take(window, restarted)
         usable = np.ones(len(geometry.positions_m), bool)
         usable[list(window.excluded)] = False
         centroid_m = geometry.positions_m.mean(axis=0)
@@ -111,7 +112,7 @@ class PublisherStage:
             recorder.broadband.reset()
         if window.band:
             recorder.broadband.add(window.band, usable, layout, geometry.focus)
-        focus: dict[int, list[Focus]] = defaultdict(list)
+        focus: dict[int, list[Arrival]] = defaultdict(list)
         for each in geometry.focus:
             focus[each.sound].append(each)
         row = recorder.row(window.tones, window.delays, usable, layout, focus, self._clock)

@@ -12,12 +12,11 @@ class SourceNames:
         self._speed_mps = sound_speed_mps
         self._tracks = SourceTracks(sound_speed_mps)
         self._taken: set[SourceFix] = set()
-        self._count: tuple[int, float] | None = None
 
-    def take(self, window: Window) -> None:
-        """Take the fixes that are new."""
-        if (count := (window.epoch, window.sample_rate_hz)) != self._count:
-            self._count, self._taken, self._tracks = count, set(), SourceTracks(self._speed_mps)
+    def take(self, window: Window, restarted: bool) -> None:
+        """Take the fixes that are new. Those of an earlier count no longer have a time."""
+        if restarted:
+            self._taken, self._tracks = set(), SourceTracks(self._speed_mps)
         fixes = [each for each in window.readings if isinstance(each, SourceFix)]
         for fix in (each for each in fixes if each not in self._taken):
             time_s = fix.sample / window.sample_rate_hz

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import boge
+from boge.estimation.online.records import Arrival
 from boge.geometry.nominal import nominal_shape
-from boge_service.messages import Focus
 from support.listening import cable, off_deg
 from support.rows import Rows, contact_bearings
 
@@ -75,7 +75,7 @@ def test_the_nominal_shape_is_enough_for_a_bearing(bearing_deg, range_m, known):
 @pytest.mark.parametrize("sound", [1, 2], ids=["its own", "another of its source's"])
 def test_a_sound_is_focused_as_the_calibration_says(sound):
     rows = Rows(cable(200, 0.2), sector_deg=(300, 60))
-    focus = Focus(
+    focus = Arrival(
         sound=sound, source=0, bearing_deg=30, inverse_range_per_m=1 / 250, phase_speed_mps=1800
     )
     row = rows.row(rows.delays(1, 30, path=[250, 1800]), focus=[focus])

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
+from boge.estimation.online.records import Arrival
 from boge_service.messages import (
     Block,
-    Focus,
     Frame,
     Geometry,
     HeadingFix,
@@ -48,7 +48,7 @@ GEOMETRY = Geometry(
     reason="°",
     positions_m=np.eye(3),
     sigma_m=np.array([np.inf, np.nan, 1.0]),
-    focus=(Focus(sound=0, source=0, bearing_deg=1, inverse_range_per_m=0, phase_speed_mps=1500),),
+    focus=(Arrival(sound=0, source=0, bearing_deg=1, inverse_range_per_m=0, phase_speed_mps=1500),),
 )
 METER = Meter({("a", "b"): 1.0}, {("c", ""): 2.0}, {("d", ""): [1.0, 2.0]})
 HANDOVER = Handover(

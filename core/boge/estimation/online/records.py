@@ -107,8 +107,10 @@ class Arrival:
 
     sound: int
     source: int
+    """Sounds from one source share this number."""
     bearing_deg: float
     inverse_range_per_m: float
+    """From the centroid of the elements. 0 for a plane wave."""
     phase_speed_mps: float
     name: str | None = None
     """Of the known source that it is."""

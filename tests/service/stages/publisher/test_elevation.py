@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from boge.estimation.online.records import Arrival
 from boge_service.config import config_from_dict
-from boge_service.messages import Focus, Frame
+from boge_service.messages import Frame
 from boge_service.pipeline import Pipeline
 from boge_service.stages.nominal import nominal_geometry
 from boge_tools.simulator.scenarios import named_scenario
@@ -39,7 +40,7 @@ def last_row(name, sound, *, sigma_m=0.02, shape_sigma_m=0.01, located=None):
         heard = [tone.line for tone in window.tones] + [each.sound for each in window.delays]
         where = {"bearing_deg": BEARING_DEG, "elevation_deg": ELEVATION_DEG}
         where |= {"inverse_range_per_m": 1 / RANGE_M, "phase_speed_mps": 1500.0}
-        focus = [Focus(sound=n, source=0, **where, **located) for n in heard] if located else []
+        focus = [Arrival(sound=n, source=0, **where, **located) for n in heard] if located else []
         pipeline.publisher.handle(replace(geometry, focus=tuple(focus)))
         (row,) = pipeline.publisher.handle(window)
     return row.body

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import boge
-from boge_service.messages import Focus
+from boge.estimation.online.records import Arrival
 from boge_service.metrics.signal import CONTACTS, ROWS
 from support.listening import Rig, bearings, cable, off_deg
 
-NEAR = Focus(sound=0, source=0, bearing_deg=15, inverse_range_per_m=1 / 500, phase_speed_mps=1500)
+NEAR = Arrival(sound=0, source=0, bearing_deg=15, inverse_range_per_m=1 / 500, phase_speed_mps=1500)
 
 
 def level_db(row, key, bearing_deg):

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from boge.estimation.online.records import Arrival
 from boge.typing import Floats
 from boge_service.config import Config
-from boge_service.messages import Focus, Frame, Geometry, Output, Reading, Window
+from boge_service.messages import Frame, Geometry, Output, Reading, Window
 from boge_service.metrics.meter import Meter
 from boge_service.stages.ingest import IngestStage
 from boge_service.stages.nominal import nominal_geometry
@@ -89,7 +90,7 @@ class Uncalibrated:
         )
         range_m = float(np.linalg.norm(truth.sources_m[0] - truth.positions_m.mean(axis=0)))
         focus = (
-            Focus(
+            Arrival(
                 sound=tone.line,
                 source=0,
                 bearing_deg=truth.bearings_deg[0],
