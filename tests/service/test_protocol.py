@@ -54,7 +54,9 @@ def check(body, *headings):
 def published():
     """The last map of each topic, with every optional key in use."""
     array, signal = SMALL["array"] | {"excluded": [3]}, SMALL["signal"]
-    config = config_from_dict({"array": array, "signal": signal | {"broadband_hz": [200, 700]}})
+    config = config_from_dict(
+        {"array": array, "signal": signal | {"broadband_hz": [200, 700], "mvdr": True}}
+    )
     pipeline, monitor, last = Pipeline(config), Monitor(config), {}
     for frame in Simulation(scenario_for(config)).messages(3.0):
         last |= {each.topic: each.body for each in pipeline.feed(replace(frame, time_ns=10**18))}

@@ -13,6 +13,7 @@ from boge.btr.detection import Detection, choose_bearing, distinct
 from boge.btr.elevation import same_source, searched_focus
 from boge.btr.focus import Focus, Located
 from boge.btr.grid import Grid
+from boge.btr.mvdr import band_spectrum, line_spectrum
 from boge.btr.tonal import TonalScan
 from boge.btr.wideband import scan_delays
 from boge.conventions import bearing_of
@@ -32,14 +33,21 @@ class Row:
     music_db: Floats
     conventional_db: Floats
     contacts: list[Contact]
+    mvdr_db: Floats | None = None
 
 
 class Recorder:
     """Holds the tracks from row to row."""
 
     def __init__(
-        self, sector_deg: Sector | None, false_alarm_rate: float, track_numbers: Iterator[int]
+        self,
+        sector_deg: Sector | None,
+        false_alarm_rate: float,
+        track_numbers: Iterator[int],
+        *,
+        mvdr: bool = False,
     ) -> None:
+        self._mvdr = mvdr
         self.grid = Grid(sector_deg)
         self.broadband = BroadbandRow(self.grid)
         self._false_alarm_rate = false_alarm_rate
@@ -59,7 +67,7 @@ class Recorder:
         """The row for these sounds, with any contacts in the broadband row too."""
         # The rate is for the whole row, so the lines and the band share it.
         rate = self._false_alarm_rate / (len(tones) + 1)
-        music, conventional, wideband = np.zeros((3, len(self.grid)))
+        music, conventional, wideband, mvdr = np.zeros((4, len(self.grid)))
         detections: list[Detection] = []
         sources = [each for known in focus.values() for each in known]
         for tone in tones:
@@ -68,7 +76,10 @@ class Recorder:
             aperture = Aperture(layout, tone.frequency_hz, steered)
             scan = TonalScan(tone, usable, aperture, self.grid)
             found = distinct(scan.detections(rate), clock.rate_hz)
-            spectra = scan.spectra(np.array([at for each in found for at in each.bearings_deg]))
+            peaks_deg = np.array([at for each in found for at in each.bearings_deg])
+            spectra = scan.spectra(peaks_deg)
+            if self._mvdr:
+                mvdr += line_spectrum(tone, usable, layout, aperture, self.grid, peaks_deg)
             music, conventional = music + spectra[0], conventional + spectra[1]
             detections += [replace(each, located=tuple(located)) for each in found]
         self._rows += 1
@@ -89,12 +100,15 @@ class Recorder:
                 music, conventional = music + wide.music, conventional + wide.conventional
                 wideband = np.maximum(wideband, wide.conventional)
                 detections.append(wide.detection)
+                if self._mvdr:
+                    peaks_deg = np.array(wide.detection.bearings_deg)
+                    mvdr += band_spectrum(sound, wide.nulls, layout, self.grid, peaks_deg)
         detections += self.broadband.detections(rate, wideband)
 
         contacts = self._tracker.update(
             self._resolved(detections, layout, sources, clock), clock.now_s
         )
-        return Row(in_db(music), in_db(conventional), contacts)
+        return Row(in_db(music), in_db(conventional), contacts, in_db(mvdr) if self._mvdr else None)
 
     def _current(self, delays: Sequence[Delays], now_s: float) -> list[Delays]:
         """The bands, and the strongest of the transients that are still new."""

@@ -36,6 +36,8 @@ class WidebandScan:
     music: Floats
     conventional: Floats
     detection: Detection
+    nulls: Floats
+    """MUSIC's null spectrum."""
 
 
 def scan_delays(
@@ -98,7 +100,9 @@ def scan_delays(
         snr=max(float(beam_snrs.max()), delays.snr),
         located=(located,) if located else (),
     )
-    return WidebandScan(pseudospectrum(nulls), (1 + beam_snrs) / (1 + beam_snrs.max()), detection)
+    return WidebandScan(
+        pseudospectrum(nulls), (1 + beam_snrs) / (1 + beam_snrs.max()), detection, nulls
+    )
 
 
 def _same_source(

@@ -24,6 +24,7 @@ class SignalSection(Section):
     """Empty when lines are to be found automatically."""
     sector_deg: tuple[Number, Number] | None = None
     broadband_hz: tuple[Positive, Positive] | None = None
+    mvdr: bool = False
     false_alarm_rate: Annotated[Number, Field(gt=0, lt=1)] = 0.001
 
     @field_validator("tones_hz")

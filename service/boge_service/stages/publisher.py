@@ -36,7 +36,12 @@ class PublisherStage:
     def __init__(self, config: Config, meter: Meter) -> None:
         self._config, self._meter = config, meter
         tracks = metrics.serial_numbers(meter, metrics.TRACKS, 1)
-        self._recorder = Recorder(config.signal.sector_deg, config.signal.false_alarm_rate, tracks)
+        self._recorder = Recorder(
+            config.signal.sector_deg,
+            config.signal.false_alarm_rate,
+            tracks,
+            mvdr=config.signal.mvdr,
+        )
         self._clock = SampleClock(_BREAK_S)
         self._geometry = nominal_geometry(config)
         self._names = SourceNames(config.array.sound_speed_mps)
@@ -129,6 +134,7 @@ class PublisherStage:
             "step_deg": grid.step_deg,
             "music_db": _levels(row.music_db),
             "conventional_db": _levels(row.conventional_db),
+            **({} if row.mvdr_db is None else {"mvdr_db": _levels(row.mvdr_db)}),
             **({"broadband_db": _levels(in_db(recorder.broadband.levels))} if band_hz else {}),
             "peaks": [
                 self._peak(contact, row.contacts[0], window)

@@ -142,6 +142,12 @@ def test_the_switch_chooses_the_beamformer_and_offers_broadband_when_there_is_on
     broadband.click()
     assert brightest_bearing(page)[0] == pytest.approx(200, abs=0.5)
 
+    mvdr = page.get_by_role("button", name="MVDR")
+    expect(mvdr).to_be_hidden()
+    site.post("bearings", row(3, mvdr_db=row(3, 120.0)["music_db"]))
+    mvdr.click()
+    assert brightest_bearing(page)[0] == pytest.approx(120, abs=0.5)
+
 
 def test_the_panels_say_what_the_service_says(page, site):
     lines = [

@@ -61,15 +61,21 @@ def test_xarray_opens_the_record_with_its_coordinates_and_units(tmp_path, count)
         assert "utc" not in record.variables
 
 
-def test_clock_times_and_the_broadband_row_are_exported(tmp_path):
+def test_clock_times_and_the_optional_rows_are_exported(tmp_path):
     rows = [
-        row_map(n) | {"time_ns": (1_700_000_000 + n) * 10**9, "broadband_db": [-1.5] * 481}
+        row_map(n)
+        | {
+            "time_ns": (1_700_000_000 + n) * 10**9,
+            "broadband_db": [-1.5] * 481,
+            "mvdr_db": [-2.5] * 481,
+        }
         for n in range(3)
     ]
-    folder = export(tmp_path, rows, broadband_hz=[100, 200])
+    folder = export(tmp_path, rows, broadband_hz=[100, 200], mvdr=True)
     with xarray.open_dataset(folder / "bearings.nc") as record:
         assert record.coords["utc"].values[2] == np.datetime64("2023-11-14T22:13:22")
         assert (record.broadband_db == -1.5).all()
+        assert (record.mvdr_db == -2.5).all()
 
 
 def test_time_carries_on_when_the_sender_restarts_its_count(tmp_path):

@@ -55,6 +55,7 @@ class _Row(_Message):
     step_deg: float = Field(gt=0)
     music_db: Spectrum
     conventional_db: Spectrum
+    mvdr_db: Spectrum | None = None
     broadband_db: Spectrum | None = None
     peaks: list[_Peak]
 
@@ -92,6 +93,7 @@ def row_payload(body: Payload) -> Payload:
     spectra = {
         "music": row.music_db,
         "conventional": row.conventional_db,
+        "mvdr": row.mvdr_db,
         "broadband": row.broadband_db,
     }
     return {

@@ -12,6 +12,7 @@ from boge.typing import Floats
 SPECTRA = {
     "music_db": "MUSIC",
     "conventional_db": "Conventional beamformer",
+    "mvdr_db": "MVDR",
     "broadband_db": "Broadband beamformer",
 }
 _RESTART_PAUSE_S = 1.0
@@ -32,8 +33,9 @@ class Row:
 class RowReader:
     """Turns `bearings` maps into Rows. The first map fixes the grid."""
 
-    def __init__(self, broadband: bool) -> None:
-        self._names = [name for name in SPECTRA if broadband or name != "broadband_db"]
+    def __init__(self, broadband: bool, mvdr: bool = False) -> None:
+        wanted = {"broadband_db": broadband, "mvdr_db": mvdr}
+        self._names = [name for name in SPECTRA if wanted.get(name, True)]
         self._grid: Floats | None = None
         self._last_s = -np.inf
         self._shift_s = 0.0

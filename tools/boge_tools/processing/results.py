@@ -52,7 +52,9 @@ class Results:
         self._contacts = ContactTable(self._files.enter_context(contacts))
         self._netcdf = NetcdfWriter(folder / "bearings.nc")
         self._files.callback(self._netcdf.close)
-        self._reader = RowReader(broadband=config.signal.broadband_hz is not None)
+        self._reader = RowReader(
+            broadband=config.signal.broadband_hz is not None, mvdr=config.signal.mvdr
+        )
         self._waterfall: Waterfall | None = None
         self._rows = 0
         self._geometry: dict[str, Any] = {}

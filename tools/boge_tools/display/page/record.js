@@ -42,7 +42,7 @@ export class Record {
     view.rangeDb = Number(byId("range").value) || this.#autoRange();
     const gridFractions = this.#labelAxes();
     if (!row) return;
-    if (row.spectra.broadband) document.querySelector("[value=broadband]").hidden = false;
+    for (const name in row.spectra) document.querySelector(`[value=${name}]`).hidden = false;
     this.#waterfall.draw(history, view);
     drawTracks(byId("tracks"), history, view);
     drawTrace(byId("trace"), row, view, gridFractions, trueBearings);
