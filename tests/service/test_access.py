@@ -15,7 +15,7 @@ from boge_service.config.network import SecuritySection
 from boge_service.metrics.meter import Meter
 from boge_service.metrics.runtime import KEYS_REFUSED
 from boge_service.transport.attach import bind
-from boge_service.transport.feed_socket import FeedKeeper, open_feed, open_sender
+from boge_service.transport.feed_socket import FeedReconnector, open_feed, open_sender
 from boge_service.transport.keys import create_key_pair, read_key_pair
 from boge_service.transport.link_addresses import check_service
 from support.live import free_endpoint, wait_for
@@ -131,12 +131,12 @@ def test_a_feed_that_connects_refuses_a_wrong_key_then_takes_the_right_one(
     security = {"secret_key": "service.key_secret", "sender_keys": ["senders"]}
     config = configure(ingest=ingest, security=security)
     feed = open_feed(context, config, meter)
-    keeper = FeedKeeper(feed, config)
+    reconnector = FeedReconnector(feed, config)
 
     def send_as(name, until):
         keys = {"secret_key": f"{name}.key_secret", "service_key": "service.key"}
         with zmq.Context() as own, open_sender(own, configure(ingest=ingest, security=keys)) as out:
-            wait_for(lambda: out.send_string(name) or keeper.check() or until())
+            wait_for(lambda: out.send_string(name) or reconnector.check() or until())
 
     send_as("other/stranger", lambda: meter.value(KEYS_REFUSED, "ingest") >= 2)
     send_as("senders/daq", lambda: feed.poll(0))
@@ -150,10 +150,10 @@ def test_a_sender_with_the_wrong_kind_of_socket_is_explained(
 ):
     ingest = {"endpoint": free_endpoint(), "bind": binds}
     config = configure(ingest=ingest | {"socket": ours})
-    keeper = FeedKeeper(open_feed(context, config), config)
+    reconnector = FeedReconnector(open_feed(context, config), config)
     with (
         capture_logs() as logs,
         open_sender(context, configure(ingest=ingest | {"socket": theirs})),
     ):
-        wait_for(lambda: keeper.check() or logs, "a warning", 30)
+        wait_for(lambda: reconnector.check() or logs, "a warning", 30)
     assert "check ingest.socket" in logs[0]["event"]

@@ -12,7 +12,7 @@ from boge_service.feeds.native import encode_frame, encode_reading
 from boge_service.messages import Frame, HeadingFix, ReferenceFix
 from boge_service.pipeline import Pipeline
 from boge_service.supervision.monitor import Monitor
-from boge_service.supervision.reports import Progress, Report
+from boge_service.supervision.monitor_messages import Progress, StageReport
 from boge_tools.simulator.fitting import scenario_for
 from boge_tools.simulator.simulation import Simulation
 from support.outside import PROJECT
@@ -62,7 +62,7 @@ def published():
         last |= {each.topic: each.body for each in pipeline.feed(replace(frame, time_ns=10**18))}
     for stage in STAGES:
         progress = Progress(status=getattr(pipeline, stage).status())
-        monitor.take(Report(stage=stage, state="running", pid=1, progress=progress))
+        monitor.take(StageReport(stage=stage, state="running", pid=1, progress=progress))
     return last | {"status": monitor.status()}
 
 

@@ -95,7 +95,7 @@ class Sequencer:
         if any(_near(early.block, self.end_sample) for early in self._early):
             self._meter.count(metrics.FRAMES_REORDERED)
         self._emit(block)
-        self._pass_early(block)
+        self._expire_early(block)
 
     def _place_ahead(self, block: Block) -> None:
         if any(_same_span(block, early.block) for early in self._early):
@@ -132,13 +132,13 @@ class Sequencer:
             self._reject_unused(block)
         self._rewound = []
 
-    def _pass_early(self, block: Block) -> None:
+    def _expire_early(self, block: Block) -> None:
         """Give up on frames that the count has been approaching for too long."""
         self._emit_reached()
         for early in list(self._early):
             early.passed_frames += 1
             early.passed_samples += len(block.samples)
-            if _patience_spent(early.passed_frames, early.passed_samples / block.sample_rate_hz):
+            if _waited_too_long(early.passed_frames, early.passed_samples / block.sample_rate_hz):
                 self._early.remove(early)
                 self._reject_unused(early.block)
 
@@ -223,14 +223,14 @@ def _repeated(block: Block) -> Rejected:
     return Rejected("repeated", f"the frame at {block.first_sample} had already come")
 
 
-def _patience_spent(frames: int, seconds: float) -> bool:
+def _waited_too_long(frames: int, seconds: float) -> bool:
     return frames >= _MAX_WAITING_FRAMES or (frames >= PATIENCE_FRAMES and seconds >= PATIENCE_S)
 
 
 def _enough(blocks: list[Block]) -> bool:
     seconds = sum(len(block.samples) / block.sample_rate_hz for block in blocks)
     too_big = len(blocks) > 1 and sum(block.samples.nbytes for block in blocks) > MAX_MESSAGE_BYTES
-    return too_big or _patience_spent(len(blocks), seconds)
+    return too_big or _waited_too_long(len(blocks), seconds)
 
 
 def _trimmed(block: Block, steps: int) -> Block:

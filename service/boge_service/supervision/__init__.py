@@ -2,5 +2,5 @@
 
 supervisor     starts a process for each stage, and restarts it if it ends or hangs
 stage_process  what runs in that process
-monitor        beside the publisher's supervisor: gathers `reports` into status and metrics
+monitor        beside the publisher's supervisor: gathers reports into status and metrics
 """

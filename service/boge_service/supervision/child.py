@@ -11,8 +11,8 @@ import structlog
 
 from boge_service.config import Config
 from boge_service.supervision import limits
-from boge_service.supervision.lifeline import RUNNING, packed_config
-from boge_service.supervision.reports import StageName
+from boge_service.supervision.control_socket import RUNNING, packed_config
+from boge_service.supervision.monitor_messages import StageName
 
 BACK_OFF_S = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 """The wait before each restart of a stage that keeps failing. The last repeats."""
@@ -65,11 +65,11 @@ class Child:
             self._process.wait(max(deadline_s - time.monotonic(), 0))
         self._process.kill()
         self._process.wait()
-        self._lifeline.close()
+        self._control.close()
 
     def _start(self) -> None:
-        self._lifeline, other_end = socket.socketpair()
-        self._lifeline.setblocking(False)
+        self._control, other_end = socket.socketpair()
+        self._control.setblocking(False)
         # The child inherits the mask, so Ctrl-C reaches only the supervisor.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
@@ -88,8 +88,8 @@ class Child:
         self._silent_s += elapsed_s
         with suppress(BlockingIOError, ConnectionError):
             if self._unsent:
-                self._unsent = self._unsent[self._lifeline.send(self._unsent) :]
-            if beats := self._lifeline.recv(4096):
+                self._unsent = self._unsent[self._control.send(self._unsent) :]
+            if beats := self._control.recv(4096):
                 self._running = beats.endswith(RUNNING)
                 self._has_run |= self._running
                 self._ran_s += self._silent_s if self._running else 0
@@ -102,7 +102,7 @@ class Child:
             self._silent_s = 0.0
 
     def _plan_restart(self, status: int) -> None:
-        self._lifeline.close()
+        self._control.close()
         self._failures = 0 if self._ran_s >= STEADY_S else self._failures
         delay_s = BACK_OFF_S[min(self._failures, len(BACK_OFF_S) - 1)]
         self._failures += 1

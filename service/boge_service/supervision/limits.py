@@ -4,7 +4,7 @@ import math
 
 from boge_service.config import Config
 from boge_service.feeds import MAX_MESSAGE_BYTES
-from boge_service.supervision.reports import StageName
+from boge_service.supervision.monitor_messages import StageName
 
 MAX_WAIT_S = 5.0
 """A running stage that is this far behind skips to the present."""

@@ -16,7 +16,14 @@ from boge_service.metrics import runtime as metrics
 from boge_service.metrics.meter import Meter
 from boge_service.stages.ingest import IngestStage
 from boge_service.supervision import limits
-from boge_service.supervision.reports import Handover, Hello, Report, StageName, State, copied
+from boge_service.supervision.monitor_messages import (
+    Handover,
+    Hello,
+    StageName,
+    StageReport,
+    State,
+    copied,
+)
 from boge_service.supervision.usage import Usage
 from boge_service.transport.curve import Context
 from boge_service.transport.link_addresses import bind_link
@@ -37,15 +44,15 @@ class Monitor:
         self.meter.set(metrics.START_TIME, time.time())
         self._config = config
         self._clock = clock
-        self._reports: dict[StageName, Report] = {
-            stage: Report(stage=stage, state="starting") for stage in get_args(StageName)
+        self._reports: dict[StageName, StageReport] = {
+            stage: StageReport(stage=stage, state="starting") for stage in get_args(StageName)
         }
         self._heard_s = dict.fromkeys(self._reports, clock())
         self._seen: set[StageName] = set()
         self._samples_s: float | None = None
         self._unheard_feed = IngestStage(config, Meter()).status()
 
-    def welcome(self, stage: StageName) -> Handover:
+    def register(self, stage: StageName) -> Handover:
         """Take a stage's new process in."""
         if stage in self._seen:
             self.meter.count(metrics.RESTARTS, label=stage)
@@ -56,7 +63,7 @@ class Monitor:
         newest = max(filter(None, known), key=lambda geometry: geometry.version, default=None)
         return Handover(last=last, geometry=newest)
 
-    def take(self, report: Report) -> None:
+    def take(self, report: StageReport) -> None:
         """Note a stage's report."""
         if _samples(report) != _samples(self._reports[report.stage]):
             self._samples_s = self._clock()
@@ -109,7 +116,7 @@ class Monitor:
             own.set(metrics.FEED_STATE, state == feed_state, state)
         return [own, *(m for each in reports.values() for m in (each.progress.meter, each.traffic))]
 
-    def _current(self) -> dict[StageName, Report]:
+    def _current(self) -> dict[StageName, StageReport]:
         reports = dict(self._reports)
         for stage, report in reports.items():
             limit_s = limits.silence_s(self._config, stage, running=report.state == "running")
@@ -124,7 +131,7 @@ class MonitorLink:
     def __init__(self, context: Context, config: Config, monitor: Monitor) -> None:
         self.monitor = monitor
         self._socket = bind_link(context, zmq.ROUTER, config, "monitor", monitor.meter)
-        self._inlet = LinkInlet(self._socket, Hello | Report, monitor.meter)
+        self._inlet = LinkInlet(self._socket, Hello | StageReport, monitor.meter)
         self._statuses = RateLimiter(_STATUS_PERIOD_S)
         self._usage = Usage(monitor.meter, "supervisor")
         self._feed_state = "waiting"
@@ -141,23 +148,23 @@ class MonitorLink:
             structlog.get_logger().info(f"the feed is {state}")
 
     def _answer(self, sender: memoryview, *parts: memoryview) -> None:
-        message = self._inlet.understand(parts)
+        message = self._inlet.decode(parts)
         if isinstance(message, Hello):
-            try_send(self._socket, self.monitor.welcome(message.stage), sender)
-        elif isinstance(message, Report):
+            try_send(self._socket, self.monitor.register(message.stage), sender)
+        elif isinstance(message, StageReport):
             self.monitor.take(message)
             if message.stage == "publisher" and self._statuses.allow():
                 try_send(self._socket, Output("status", self.monitor.status()), sender)
                 self._usage.measure()
 
 
-def _samples(report: Report) -> Any:
+def _samples(report: StageReport) -> Any:
     return report.progress.status.get("samples_received", 0)
 
 
-def _without_gauges(report: Report, state: State) -> Report:
+def _without_gauges(report: StageReport, state: State) -> StageReport:
     progress = dataclasses.replace(
         report.progress, meter=copied(report.progress.meter, gauges=False)
     )
     traffic = copied(report.traffic, gauges=False)
-    return Report(stage=report.stage, state=state, progress=progress, traffic=traffic)
+    return StageReport(stage=report.stage, state=state, progress=progress, traffic=traffic)

@@ -14,13 +14,13 @@ from boge_service.config import Config
 from boge_service.metrics.server import serving_metrics
 from boge_service.supervision.child import CannotStart, Child
 from boge_service.supervision.monitor import Monitor, MonitorLink
-from boge_service.supervision.reports import StageName
+from boge_service.supervision.monitor_messages import StageName
 from boge_service.supervision.startup import end_loading
 from boge_service.transport.link_addresses import check_service
 
 _TURN_S = 0.1
 _EXIT_GRACE_S = 1.0
-_MUSTER_S = 0.5
+_DISCOVERY_S = 0.5
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -37,7 +37,7 @@ def serve(config: Config, only: str | None = None) -> int:
         link = _start_monitor(config, cleanup) if "publisher" in stages else None
         if link and only:
             # Hear from stages that are already running, so the publisher starts from their shape.
-            link.serve_for(_MUSTER_S)
+            link.serve_for(_DISCOVERY_S)
         children: list[Child] = []
         cleanup.callback(_stop, children)
         children.extend(Child(config, stage) for stage in stages)

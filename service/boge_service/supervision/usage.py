@@ -30,7 +30,7 @@ class Usage:
             pages = int(Path("/proc/self/statm").read_bytes().split()[1])
             self._meter.set(MEMORY, pages * os.sysconf("SC_PAGE_SIZE"), self._name)
 
-    def give_back_memory(self) -> None:
+    def trim_heap(self) -> None:
         """Call when idle. glibc would keep for ever the memory that a backlog once took."""
         if self._meter.value(MEMORY, self._name) > self._trimmed_bytes + _GROWTH_BYTES:
             with suppress(AttributeError):

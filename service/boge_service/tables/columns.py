@@ -4,7 +4,14 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from boge_service.tables.headings import METRES, Column, Headings, unit_in, unit_named, words_in
+from boge_service.tables.headings import (
+    METRES,
+    Column,
+    HeadingLookup,
+    unit_in,
+    unit_named,
+    words_in,
+)
 from boge_service.tables.layout import Row
 
 # Headings that may be no more than a row counter, and so give way to a clearer one.
@@ -24,7 +31,7 @@ class Remark:
     covers_all: bool
 
 
-def named_columns(header: Row, headings: Headings) -> dict[str, Column]:
+def named_columns(header: Row, headings: HeadingLookup) -> dict[str, Column]:
     """The header's known columns. Raises `ValueError` for one that is doubled or misspelt."""
     columns: dict[str, Column] = {}
     unknown = {}
@@ -40,7 +47,9 @@ def named_columns(header: Row, headings: Headings) -> dict[str, Column]:
     return columns | _unnamed_depth(columns, unknown)
 
 
-def with_units(columns: Mapping[str, Column], units: Row, headings: Headings) -> dict[str, Column]:
+def with_units(
+    columns: Mapping[str, Column], units: Row, headings: HeadingLookup
+) -> dict[str, Column]:
     """The columns, given a row beneath the header that may hold units and directions."""
     if sum(map(bool, units.cells)) == 1 and len(units.cells[0].split()) > 1:
         return dict(columns)

@@ -62,7 +62,7 @@ def unit_in(text: str) -> str:
     return next((_UNIT_SPELLINGS[word] for word in words if word in _UNIT_SPELLINGS), "")
 
 
-class Headings:
+class HeadingLookup:
     """Looks headings up in a vocabulary, whatever their case, punctuation and unit."""
 
     def __init__(self, vocabulary: Vocabulary) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from boge_service.tables.cells import cleaned, is_blank, looks_numeric
-from boge_service.tables.headings import Headings
+from boge_service.tables.headings import HeadingLookup
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
@@ -31,14 +31,14 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """How a table's lines are to be read. Without a header, `header.line` is 0."""
 
     separator: str
     header: Row
 
 
-def find_layout(lines: Sequence[str], headings: Headings) -> Layout | None:
+def find_layout(lines: Sequence[str], headings: HeadingLookup) -> TableLayout | None:
     """The line and separator that name the most known columns, with numbers beneath them."""
     best, best_score = None, 0.0
     for number, line in enumerate(lines[:_HEADER_WITHIN_LINES], start=1):
@@ -49,14 +49,14 @@ def find_layout(lines: Sequence[str], headings: Headings) -> Layout | None:
     return best
 
 
-def layout_of(lines: Sequence[str], titles: Sequence[str]) -> Layout:
+def layout_of(lines: Sequence[str], titles: Sequence[str]) -> TableLayout:
     """The layout of a table whose columns the caller names."""
 
     def fitting(separator: str) -> int:
         rows = islice(rows_from(lines, separator), _HEADER_WITHIN_LINES)
         return sum(sum(map(looks_numeric, row.cells)) for row in rows if _width(row) <= len(titles))
 
-    return Layout(max(_SEPARATORS, key=fitting), Row(0, tuple(titles)))
+    return TableLayout(max(_SEPARATORS, key=fitting), Row(0, tuple(titles)))
 
 
 def rows_from(lines: Sequence[str], separator: str, after: int = 0) -> Iterator[Row]:
@@ -92,7 +92,7 @@ def is_data(row: Row, separator: str, known: Collection[int] = ()) -> bool:
     return bool(filled) and 2 * sum(map(looks_numeric, filled)) >= len(filled)
 
 
-def data_rows(rows: Sequence[Row], layout: Layout, known: Collection[int]) -> list[Row]:
+def data_rows(rows: Sequence[Row], layout: TableLayout, known: Collection[int]) -> list[Row]:
     """The rows that stand for an entry, including damaged ones, which must not vanish unseen."""
     plain = [row for row in rows if is_data(row, layout.separator, known)]
     if not plain:
@@ -142,20 +142,22 @@ def _lines_in_quotes(lines: Sequence[str], following: int, separator: str) -> in
     return next((at for at, more in enumerate(ahead, start=1) if more.count('"') % 2), 0)
 
 
-def _as_header(number: int, line: str) -> Iterator[Layout]:
+def _as_header(number: int, line: str) -> Iterator[TableLayout]:
     if not re.search(r"[^\W\d_]", line):
         return
     for separator in _SEPARATORS[:-1]:
-        yield Layout(separator, Row(number, _cells(line, separator)))
+        yield TableLayout(separator, Row(number, _cells(line, separator)))
     comment = _COMMENT.match(line)
     for text in {line: None, line[comment.end() if comment else 0 :]: None}:
         # "x (m)" is one heading, and so is "link length" where wider gaps part the columns.
         joined = re.sub(r"\s+(?=[(\[])", "", text)
-        yield Layout(SPACES, Row(number, _cells(joined, SPACES)))
-        yield Layout(SPACES, Row(number, tuple(map(cleaned, re.split(r"\s{2,}", text.strip())))))
+        yield TableLayout(SPACES, Row(number, _cells(joined, SPACES)))
+        yield TableLayout(
+            SPACES, Row(number, tuple(map(cleaned, re.split(r"\s{2,}", text.strip()))))
+        )
 
 
-def _score(layout: Layout, lines: Sequence[str], headings: Headings) -> float:
+def _score(layout: TableLayout, lines: Sequence[str], headings: HeadingLookup) -> float:
     header = layout.header
     known = {
         found[0]: at

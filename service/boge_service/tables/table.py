@@ -15,11 +15,18 @@ from boge_service.tables.columns import (
     unit_remark,
     with_units,
 )
-from boge_service.tables.headings import DEGREES, METRES, Column, Headings, Vocabulary, unit_named
+from boge_service.tables.headings import (
+    DEGREES,
+    METRES,
+    Column,
+    HeadingLookup,
+    Vocabulary,
+    unit_named,
+)
 from boge_service.tables.layout import (
     SPACES,
-    Layout,
     Row,
+    TableLayout,
     data_rows,
     find_layout,
     is_data,
@@ -42,7 +49,7 @@ class Table:
     def __init__(
         self,
         path: Path,
-        layout: Layout,
+        layout: TableLayout,
         columns: Mapping[str, Column],
         rows: list[Row],
         remark: Remark | None,
@@ -167,7 +174,7 @@ class Table:
 def read_table(path: Path, vocabulary: Vocabulary, titles: Sequence[str] | None = None) -> Table:
     """Read the columns that the vocabulary knows. `titles` stands in for the file's header."""
     lines = _lines(path)
-    headings = Headings(vocabulary)
+    headings = HeadingLookup(vocabulary)
     layout = layout_of(lines, titles) if titles else find_layout(lines, headings)
     if layout is None:
         raise _no_header(path, lines, headings)
@@ -206,7 +213,7 @@ def _lines(path: Path) -> list[str]:
     return lines
 
 
-def _no_header(path: Path, lines: Sequence[str], headings: Headings) -> InputError:
+def _no_header(path: Path, lines: Sequence[str], headings: HeadingLookup) -> InputError:
     first = next((row for row in rows_from(lines, SPACES) if is_data(row, SPACES)), None)
     if first is None and not any(map(str.strip, lines)):
         return InputError(f"{path} is empty")
@@ -218,7 +225,7 @@ def _no_header(path: Path, lines: Sequence[str], headings: Headings) -> InputErr
     )
 
 
-def _check_width(path: Path, layout: Layout, row: Row) -> None:
+def _check_width(path: Path, layout: TableLayout, row: Row) -> None:
     width = len(layout.header.cells)
     counts = f"{len(row.cells)} values under {width} headings"
     if any(row.cells[width:]):

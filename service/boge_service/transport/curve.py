@@ -38,7 +38,7 @@ def as_service(
 ) -> None:
     """If `channel` is encrypted, admit only its allowed keys. Call before binding or connecting."""
     if security.secret_key and security.encrypts(channel):
-        _start_gatekeeper(socket.context, allowed_keys(security), meter or Meter())
+        _start_authenticator(socket.context, allowed_keys(security), meter or Meter())
         socket.curve_publickey, socket.curve_secretkey = read_key_pair(
             security.secret_key, "security.secret_key"
         )
@@ -58,7 +58,7 @@ def as_client(socket: Socket, security: SecuritySection, channel: Channel) -> No
         )
 
 
-def _start_gatekeeper(context: Context, allowed: Mapping[str, set[bytes]], meter: Meter) -> None:
+def _start_authenticator(context: Context, allowed: Mapping[str, set[bytes]], meter: Meter) -> None:
     # Unlike zmq.auth's thread, this one needs no stopping: it ends with the context. The shadow
     # keeps `context.destroy()` from closing the socket under it.
     requests: Socket = zmq.Context.shadow(context.underlying).socket(zmq.REP)
@@ -69,10 +69,10 @@ def _start_gatekeeper(context: Context, allowed: Mapping[str, set[bytes]], meter
         if error.errno != zmq.EADDRINUSE:
             raise
         return  # One gatekeeper serves every socket of a context.
-    threading.Thread(target=_keep_gate, args=(requests, allowed, meter), daemon=True).start()
+    threading.Thread(target=_authenticate, args=(requests, allowed, meter), daemon=True).start()
 
 
-def _keep_gate(requests: Socket, allowed: Mapping[str, set[bytes]], meter: Meter) -> None:
+def _authenticate(requests: Socket, allowed: Mapping[str, set[bytes]], meter: Meter) -> None:
     """Answer ZAP requests (ZeroMQ RFC 27)."""
     warnings = RateLimiter()
     with requests, suppress(zmq.ContextTerminated):

@@ -7,7 +7,7 @@ from boge_service.config import Config
 from boge_service.feeds import MAX_MESSAGE_BYTES
 from boge_service.metrics.meter import Meter
 from boge_service.transport.curve import Context
-from boge_service.transport.feed_socket import FeedKeeper, open_feed
+from boge_service.transport.feed_socket import FeedReconnector, open_feed
 from boge_service.transport.links import receive_parts
 
 MAX_PARTS = 64
@@ -33,7 +33,7 @@ class FeedInlet:
 
     def __init__(self, context: Context, config: Config, meter: Meter) -> None:
         self.socket = open_feed(context, config, meter)
-        self._keeper = FeedKeeper(self.socket, config, meter)
+        self._reconnector = FeedReconnector(self.socket, config, meter)
         self._discarding = False
 
     def read(self) -> Delivery | Oversized | None:
@@ -52,8 +52,8 @@ class FeedInlet:
         if self._discarding:
             return None  # ZeroMQ cannot disconnect in the middle of a message.
         if rejoin:
-            self._keeper.rejoin()
-        if not self._keeper.check():
+            self._reconnector.rejoin()
+        if not self._reconnector.check():
             return None
         return Oversized(
             f"the sender was cut off for a message over {MAX_MESSAGE_BYTES // 2**20} MiB, "

@@ -54,7 +54,7 @@ def _attach(socket: Socket, config: Config, *, binding: bool) -> None:
         connect(socket, config.ingest.endpoint, "ingest.endpoint")
 
 
-class FeedKeeper:
+class FeedReconnector:
     """Connects a feed again where ZeroMQ gives up: after an oversized message or a refused key.
 
     ZeroMQ takes either for a broken protocol, and would leave the socket deaf for ever.

@@ -49,9 +49,9 @@ class LinkInlet:
 
     def read(self) -> object | None:
         """The next message, or None if it was unusable."""
-        return self.understand(receive_parts(self.socket))
+        return self.decode(receive_parts(self.socket))
 
-    def understand(self, parts: tuple[memoryview, ...]) -> object | None:
+    def decode(self, parts: tuple[memoryview, ...]) -> object | None:
         """Decode a message. One that cannot be is counted and logged."""
         try:
             message: object = decode(parts, self._expected)

@@ -45,7 +45,7 @@ class Subscriber:
         """The next topic and its map, or None if none comes in time. Skips what is not one."""
         deadline_s = time.monotonic() + timeout_s
         while self.socket.poll(round(max(deadline_s - time.monotonic(), 0) * 1000)):
-            if message := _understood(self.socket.recv_multipart()):
+            if message := _decoded(self.socket.recv_multipart()):
                 return message
             if time.monotonic() > deadline_s:
                 break
@@ -62,7 +62,7 @@ class Subscriber:
         self.close()
 
 
-def _understood(parts: list[bytes]) -> tuple[str, dict[str, Any]] | None:
+def _decoded(parts: list[bytes]) -> tuple[str, dict[str, Any]] | None:
     try:
         topic, packed = parts
         body = msgpack.unpackb(packed)

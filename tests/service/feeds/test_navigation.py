@@ -138,7 +138,7 @@ def test_a_position_waits_for_the_first_frame_and_takes_its_sample_from_time_ns(
     listener, port, meter = listening
     send(port, *ship_called("TERN", 30), ship_at(MIDNIGHT_S - 2, 10, 20))
     assert listener.readings() == []
-    listener.keep_time(frame(MIDNIGHT_S + 0.5))
+    listener.set_clock(frame(MIDNIGHT_S + 0.5))
     assert [(each.source, each.sample) for each in listener.readings()] == [("TERN", 47_500)]
     assert meter.value(SENTENCES, "used") == 3
 
@@ -146,7 +146,7 @@ def test_a_position_waits_for_the_first_frame_and_takes_its_sample_from_time_ns(
 @pytest.mark.parametrize(("outcome", "line"), UNUSED)
 def test_every_unused_sentence_is_counted(listening, outcome, line):
     listener, port, meter = listening
-    listener.keep_time(frame(MIDNIGHT_S))
+    listener.set_clock(frame(MIDNIGHT_S))
     send(port, line)
     assert (listener.readings(), meter.value(SENTENCES, outcome)) == ([], 1)
 
@@ -154,7 +154,7 @@ def test_every_unused_sentence_is_counted(listening, outcome, line):
 @pytest.mark.parametrize(("time_s", "words"), [(None, NO_CLOCK), (MIDNIGHT_S + 3600, "-3600 s")])
 def test_a_feed_with_no_clock_or_in_local_time_is_told_so(listening, time_s, words):
     listener, port, meter = listening
-    listener.keep_time(frame(time_s))
+    listener.set_clock(frame(time_s))
     send(port, gga(MIDNIGHT_S, 0, 0))
     with capture_logs() as logs:
         assert listener.readings() == []
@@ -164,7 +164,7 @@ def test_a_feed_with_no_clock_or_in_local_time_is_told_so(listening, time_s, wor
 
 def test_a_flood_is_cut_to_the_stated_rate(listening):
     listener, port, meter = listening
-    listener.keep_time(frame(MIDNIGHT_S))
+    listener.set_clock(frame(MIDNIGHT_S))
     send(port, *["x"] * (MAX_SENTENCES_A_SECOND + 50))
     listener.readings()
     assert meter.value(SENTENCES, "excess") == 50

@@ -8,7 +8,7 @@ from boge_service.messages import ReferenceFix, SourceFix
 from boge_service.metrics.meter import Meter
 from boge_service.stages.calibration import CalibrationStage
 from boge_service.stages.readings import ReadingLog
-from boge_service.supervision.reports import Handover, Progress, Report
+from boge_service.supervision.monitor_messages import Handover, Progress, StageReport
 from boge_service.supervision.stage_process.jobs import SubspaceJob
 from boge_service.transport.codec import decode, encode
 from boge_service.transport.queue import SheddingQueue
@@ -55,7 +55,7 @@ def test_a_subspace_stage_hands_its_readings_to_its_successor():
     rig = Rig(seconds=1)
 
     def job_after(progress, *messages):
-        report = Report(stage="subspace", state="down", progress=progress)
+        report = StageReport(stage="subspace", state="down", progress=progress)
         job = SubspaceJob(rig.config, Meter(), decode(encode(Handover(last=report)), Handover))
         return job, [window for each in messages for window in job.handle(each)]
 

@@ -5,7 +5,7 @@ from structlog.testing import capture_logs
 
 from boge_service.config import config_from_dict
 from boge_service.supervision.child import CannotStart, Child
-from boge_service.supervision.lifeline import packed_config, unpacked_config
+from boge_service.supervision.control_socket import packed_config, unpacked_config
 from support.live import wait_for
 from support.rig import SMALL
 

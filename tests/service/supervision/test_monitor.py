@@ -11,7 +11,7 @@ from boge_service.metrics.meter import Meter
 from boge_service.metrics.server import MAX_CONNECTIONS, serving_metrics
 from boge_service.stages.nominal import nominal_geometry
 from boge_service.supervision.monitor import STALL_S, Monitor
-from boge_service.supervision.reports import Progress, Report
+from boge_service.supervision.monitor_messages import Progress, StageReport
 from support.live import http_get, scrape, wait_for, with_free_ports
 from support.rig import SMALL, STAGES
 
@@ -26,7 +26,7 @@ def service():
 
 
 def report(service, stage, state="running", **progress):
-    service.monitor.take(Report(stage=stage, state=state, progress=Progress(**progress)))
+    service.monitor.take(StageReport(stage=stage, state=state, progress=Progress(**progress)))
 
 
 def health(service):
@@ -54,7 +54,7 @@ def test_a_restart_keeps_the_totals_and_drops_the_gauges(service):
     meter = Meter()
     meter.count(UPDATES, 7)
     meter.set(SIGMA, 0.5)
-    service.monitor.welcome("calibration")
+    service.monitor.register("calibration")
     report(service, "calibration", meter=meter)
     assert scrape(service.config)["boge_geometry_sigma_meters"] == 0.5
     assert scrape(service.config)["boge_stage_restarts_total{calibration}"] == 0
@@ -65,7 +65,7 @@ def test_a_restart_keeps_the_totals_and_drops_the_gauges(service):
     assert series["boge_tracking_updates_total"] == 7
     assert series["boge_stage_up{calibration}"] == 0
 
-    assert service.monitor.welcome("calibration").last.progress.meter.value(UPDATES) == 7
+    assert service.monitor.register("calibration").last.progress.meter.value(UPDATES) == 7
     assert service.monitor.status()["stages"]["calibration"]["restarts"] == 1
 
 
@@ -74,7 +74,7 @@ def test_a_restart_keeps_the_totals_and_drops_the_gauges(service):
 def test_a_restarted_stage_gets_the_newest_shape_that_either_knew(service, stage, versions):
     for knower, version in zip(("calibration", "publisher"), versions, strict=True):
         report(service, knower, geometry=replace(nominal_geometry(service.config), version=version))
-    assert service.monitor.welcome(stage).geometry.version == 9
+    assert service.monitor.register(stage).geometry.version == 9
 
 
 def test_the_feed_has_its_totals_before_ingest_has_reported(service):

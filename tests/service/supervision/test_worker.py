@@ -9,8 +9,8 @@ from boge_service.config import config_from_dict
 from boge_service.messages import Block
 from boge_service.metrics.meter import Meter
 from boge_service.supervision import limits
-from boge_service.supervision.reports import Handover, Progress, Report
-from boge_service.supervision.stage_process.jobs import Job, SubspaceJob
+from boge_service.supervision.monitor_messages import Handover, Progress, StageReport
+from boge_service.supervision.stage_process.jobs import StageJob, SubspaceJob
 from boge_service.supervision.stage_process.worker import Worker
 from boge_service.transport.queue import SheddingQueue
 from support.live import wait_for
@@ -27,7 +27,7 @@ def start():
     inbox = SheddingQueue("subspace", Meter(), 10**6)
 
     def start(warm_up=lambda: None, extra_time_s=0.0):
-        job = Job()
+        job = StageJob()
         job.extra_time_s = lambda message: extra_time_s
         job.stage = SimpleNamespace(warm_up=warm_up, status=dict, handle=lambda call: [call()])
         results = []
@@ -77,7 +77,7 @@ def test_loading_a_kernel_from_the_cache_is_not_called_compiling(start):
 def test_a_long_frame_and_a_large_calibration_get_their_time():
     config = config_from_dict(SMALL | {"stages": {}})
     minute = Block(first_sample=0, samples=np.zeros((60_000, 20), "f4"), sample_rate_hz=1000.0)
-    handover = Handover(last=Report(stage="subspace", state="down"))
+    handover = Handover(last=StageReport(stage="subspace", state="down"))
     assert SubspaceJob(config, Meter(), handover).extra_time_s(minute) == 60
 
     references = [{"element": at, "position_m": [at, 0]} for at in (0, 1000, 2379)]

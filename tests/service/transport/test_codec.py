@@ -22,7 +22,7 @@ from boge_service.messages import (
     Window,
 )
 from boge_service.metrics.meter import Meter
-from boge_service.supervision.reports import Handover, Progress, Report
+from boge_service.supervision.monitor_messages import Handover, Progress, StageReport
 from boge_service.transport.codec import DecodeError, array_bytes, decode, encode
 
 FIX = ReferenceFix(element=1, position_m=(1.0, 2.0, 3.0), sigma_m=0.5, sample=2**40)
@@ -52,7 +52,9 @@ GEOMETRY = Geometry(
 )
 METER = Meter({("a", "b"): 1.0}, {("c", ""): 2.0}, {("d", ""): [1.0, 2.0]})
 HANDOVER = Handover(
-    last=Report(stage="ingest", state="down", progress=Progress(status={"a": None}, meter=METER)),
+    last=StageReport(
+        stage="ingest", state="down", progress=Progress(status={"a": None}, meter=METER)
+    ),
     geometry=GEOMETRY,
 )
 SAMPLES = [WINDOW, GEOMETRY, FIX, Output("status", {"v": 1}), HANDOVER]

@@ -13,7 +13,7 @@ _ROWS_KEPT = 300
 _PROGRESS_INTERVAL_S = 5.0
 
 
-class Report:
+class Commentary:
     """Keeps about the last minute, however long the demo runs."""
 
     def __init__(self) -> None:

@@ -68,7 +68,7 @@ class Rig:
             failing = any(stage["restarts"] > _MOST_RESTARTS for stage in self._stages())
             if failing or time.monotonic() - self.started_s > _LONGEST_START_S:
                 raise self.service.failure("did not become ready")
-            self.attend(_POLL_S)
+            self.follow(_POLL_S)
 
     def feed(
         self,
@@ -81,7 +81,7 @@ class Rig:
 
         def wait(seconds: float) -> None:
             nonlocal sending_s
-            self.attend(seconds, on_row)
+            self.follow(seconds, on_row)
             sending_s = time.monotonic()
 
         def sent(frame: Frame) -> None:
@@ -90,7 +90,7 @@ class Rig:
 
         send_live(self._sender, messages, wait, sent)
 
-    def attend(self, seconds: float, on_row: OnRow = lambda row, latency_s: None) -> None:
+    def follow(self, seconds: float, on_row: OnRow = lambda row, latency_s: None) -> None:
         """Take in what the service publishes for a while."""
         self.service.check()
         end_s = time.monotonic() + seconds

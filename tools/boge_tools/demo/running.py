@@ -10,7 +10,7 @@ import zmq
 from boge_service.messages import Frame
 from boge_tools.bench.tracking.beams import Uncalibrated
 from boge_tools.demo.command import Command
-from boge_tools.demo.commentary import Report
+from boge_tools.demo.commentary import Commentary
 from boge_tools.demo.rig import Rig, running_service
 from boge_tools.display.run import page_address
 from boge_tools.simulator.scenario import Scenario
@@ -25,19 +25,21 @@ _DRAIN_S = 1.0
 
 def run_demo(seconds: float | None) -> None:
     """Run for `seconds` of sound, or until a signal, then print the errors."""
-    scenario, report = current(), Report()
+    scenario, commentary = current(), Commentary()
     _say(f"Simulated: {current.__doc__}")
     _stop_on_signals()
     rig = None
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         _say("Starting the service.")
         rig = stack.enter_context(running_service(scenario, prefer_default_ports=True))
-        _play(scenario, seconds or math.inf, rig, report, stack)
+        _play(scenario, seconds or math.inf, rig, commentary, stack)
     if rig:
-        _say(report.summary(rig.status))
+        _say(commentary.summary(rig.status))
 
 
-def _play(scenario: Scenario, seconds: float, rig: Rig, report: Report, stack: ExitStack) -> None:
+def _play(
+    scenario: Scenario, seconds: float, rig: Rig, commentary: Commentary, stack: ExitStack
+) -> None:
     truth = stack.enter_context(rig.context.socket(zmq.PUB))
     truth.linger = 0
     truth.bind("tcp://127.0.0.1:*")
@@ -50,7 +52,7 @@ def _play(scenario: Scenario, seconds: float, rig: Rig, report: Report, stack: E
     address = page_address(rig.config.display)
     while not any(address in line for line in list(display.lines)):
         display.check()
-        rig.attend(0.05)
+        rig.follow(0.05)
     _say(f"The display is at {address}")
     _say(f"Subscribe at {rig.config.publish.endpoint}; metrics are on {rig.config.metrics.listen}.")
     rig.wait_until_ready(
@@ -62,12 +64,12 @@ def _play(scenario: Scenario, seconds: float, rig: Rig, report: Report, stack: E
 
     def on_sent(frame: Frame) -> None:
         display.check()
-        report.uncalibrated.extend(uncalibrated.feed(frame))
+        commentary.uncalibrated.extend(uncalibrated.feed(frame))
         if frame.first_sample // simulation.frame_samples % _FRAMES_PER_TRUTH == 0:
             truth.send_multipart([b"truth", msgpack.packb(scenario.truth_map(frame.first_sample))])
 
-    rig.feed(simulation.messages(seconds), report.take, on_sent)
-    rig.attend(_DRAIN_S, report.take)
+    rig.feed(simulation.messages(seconds), commentary.take, on_sent)
+    rig.follow(_DRAIN_S, commentary.take)
 
 
 def _stop_on_signals() -> None:

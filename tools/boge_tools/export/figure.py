@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 
 from matplotlib import style
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 Box: TypeAlias = tuple[int, int, int, int]
@@ -34,9 +33,8 @@ def saved_figure(path: Path, width: int, height: int) -> Iterator[Figure]:
         # A letter that the font lacks is drawn as a box, which says as much.
         warnings.filterwarnings("ignore", r"(?s)Glyph \d+ |Matplotlib currently does not support")
         figure = Figure((width / _DPI, height / _DPI), _DPI)
-        canvas = FigureCanvasAgg(figure)
         yield figure
-        canvas.print_png(path)
+        figure.savefig(path, format="png")
 
 
 def axes_in(figure: Figure, box: Box, title: str) -> Axes:

@@ -31,7 +31,7 @@ def draw_shape(path: Path, geometry: Mapping[str, Any], survey_m: Floats, error_
     """
     estimate_m = np.array(geometry["positions_m"], dtype=float)
     shapes_m = np.array([estimate_m, survey_m])
-    elements = np.broadcast_to(np.arange(len(estimate_m)), shapes_m.shape[:2])
+    elements = np.broadcast_to(np.arange(len(estimate_m), dtype=float), shapes_m.shape[:2])
     east_m, north_m, up_m = np.moveaxis(shapes_m, -1, 0)
     chord_deg, along_m, across_m = _by_chord(east_m, north_m)
     length_m = np.linalg.norm(np.diff(estimate_m, axis=0), axis=1).sum()

@@ -118,7 +118,7 @@ def _segments(job: Job, spans: Iterable[range], overlap: int) -> Iterator[Segmen
         for reading in recording.stored_readings(searched, lead_in):
             earlier.add(reading)
         searched = lead_in
-        needed = recording.during(lead_in, span.stop).knowing(earlier)
+        needed = recording.during(lead_in, span.stop).with_earlier_readings(earlier)
         yield Segment(replace(job, recording=needed), lead_in, span.start, span.stop)
 
 

@@ -79,7 +79,7 @@ def excerpt(recording: Recording, start: Moment | None, stop: Moment | None) -> 
             )
             files.append(Placed(position + low - first, sample + low, part))
     part_of = replace(recording, files=tuple(files), steps=last - first)
-    return part_of.knowing(earlier).during(0, last - first)
+    return part_of.with_earlier_readings(earlier).during(0, last - first)
 
 
 def _position(recording: Recording, moment: Moment) -> int:

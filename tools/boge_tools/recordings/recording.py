@@ -75,7 +75,7 @@ class Recording:
                 with naming(file.path):
                     yield from file.readings(start - position, stop - position)
 
-    def knowing(self, earlier: Iterable[Reading]) -> Self:
+    def with_earlier_readings(self, earlier: Iterable[Reading]) -> Self:
         """The same recording, with readings from before the part of it that will be read."""
         readings = sorted((*earlier, *self.readings), key=lambda reading: reading.sample)
         return replace(self, readings=tuple(readings))

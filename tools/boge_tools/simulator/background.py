@@ -19,7 +19,7 @@ Field = Literal["independent", "isotropic", "wind", "common"]
 
 _LEAST_BLOCK = 2048
 # A block this many times the sound's passage along the array keeps 93 % of the ends' coherence.
-_BLOCK_IN_PASSAGES = 8
+_BLOCK_IN_TRANSITS = 8
 _MOST_MIXING_BYTES = 2**30
 _SNAP_SAMPLES = 8
 
@@ -65,7 +65,7 @@ class AmbientNoise:
         self._rng, self._elements = rng, len(positions_m)
         self._channels = 1 if ambient.field == "common" else self._elements
         passage = rate_hz / speed * float(np.linalg.norm(np.ptp(positions_m, axis=0)))
-        size = 2 ** math.ceil(math.log2(max(_LEAST_BLOCK, _BLOCK_IN_PASSAGES * passage)))
+        size = 2 ** math.ceil(math.log2(max(_LEAST_BLOCK, _BLOCK_IN_TRANSITS * passage)))
         frequencies = np.fft.rfftfreq(size, 1 / rate_hz)
         amplitudes = ambient.band.amplitudes(frequencies)
         amplitudes[[0, -1]] = 0.0

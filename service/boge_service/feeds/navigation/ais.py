@@ -26,7 +26,7 @@ _NO_SECOND = 60
 
 
 @dataclass(frozen=True)
-class Report:
+class ShipReport:
     """Where a ship's sound comes from."""
 
     name: str
@@ -52,7 +52,7 @@ class Ships:
         self._parts: dict[tuple[object, ...], list[str]] = {}
         self._ships: dict[int, _Ship] = {}
 
-    def read(self, sentence: str) -> Report | datetime | None:
+    def read(self, sentence: str) -> ShipReport | datetime | None:
         """A position, or a base station's time, if the sentence gives one. Raises `Unused`."""
         try:
             if not (parts := self._joined(sentence)):
@@ -105,13 +105,13 @@ class Ships:
         ship.length_m = sum(ends_m) or ship.length_m
         ship.draught_m = getattr(message, "draught", 0) or ship.draught_m
 
-    def _report(self, message: Any) -> Report:
+    def _report(self, message: Any) -> ShipReport:
         if abs(message.lat) > 90 or abs(message.lon) > 180 or message.second > _NO_SECOND:
             raise Unused("unavailable")
         ship = self._ship(message.mmsi)
         usual_m = _CLASS_A_LENGTH_M if message.msg_type in _CLASS_A else _CLASS_B_LENGTH_M
         fix_m = _GOOD_FIX_M if message.accuracy else _POOR_FIX_M
-        return Report(
+        return ShipReport(
             ship.name,
             message.lat,
             message.lon,

@@ -42,7 +42,7 @@ class SentenceDecoder:
         report = self.ships.read(sentence)
         if isinstance(report, datetime) and stamp_s is None:
             self._set_time(report.timestamp())
-        if not isinstance(report, ais.Report):
+        if not isinstance(report, ais.ShipReport):
             return None
         has_gps = abs(self.now_s - self._fixed_s) < _FRESH_S
         if sentence[5] == "O" and (has_gps or self._settings.own_ship != "source"):
@@ -52,7 +52,7 @@ class SentenceDecoder:
     def _set_time(self, time_s: float) -> None:
         self.now_s, self.timed = time_s, True
 
-    def _other_ship(self, report: ais.Report) -> TimedFix:
+    def _other_ship(self, report: ais.ShipReport) -> TimedFix:
         time_s = self.now_s
         if report.second is not None:
             time_s = nearest_s(report.second, _MINUTE_S, self.now_s)
@@ -62,7 +62,7 @@ class SentenceDecoder:
         fix = SourceFix(source=report.name, position_m=position_m, sigma_m=report.sigma_m, sample=0)
         return TimedFix(time_s, fix)
 
-    def _own_ship(self, report: gps.Report) -> TimedFix | None:
+    def _own_ship(self, report: gps.OwnShipReport) -> TimedFix | None:
         if report.second_of_day is not None:
             near_s = self.now_s if report.day_s is None else report.day_s + report.second_of_day
             self._set_time(nearest_s(report.second_of_day, _DAY_S, near_s))

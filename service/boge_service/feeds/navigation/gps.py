@@ -17,7 +17,7 @@ _LEAST_KNOTS = 1.0
 
 
 @dataclass(frozen=True)
-class Report:
+class OwnShipReport:
     """What one sentence says. The rest is None."""
 
     second_of_day: float | None = None
@@ -29,7 +29,7 @@ class Report:
     course_deg: float | None = None
 
 
-def read(sentence: str) -> Report:
+def read(sentence: str) -> OwnShipReport:
     """Raises `Unused` if the sentence says nothing of use."""
     kind = sentence[3:].partition(",")[0]
     if kind not in _READ or sentence[1] == "P":
@@ -42,14 +42,14 @@ def read(sentence: str) -> Report:
     second = _second_of_day(moment) if isinstance(moment, time) else None
     valid = _is_measured(fields)
     under_way = (_number(fields, "spd", "sogn") or 0.0) >= _LEAST_KNOTS
-    report = Report(
+    report = OwnShipReport(
         second_of_day=second if valid else None,
         day_s=_day_s(fields) if valid else None,
         place=_place(fields) if valid and second is not None else None,
         heading_deg=_number(fields, "headingT", "headt") if valid else None,
         course_deg=_number(fields, "cog", "cogt") if valid and under_way else None,
     )
-    if report == Report() or (kind in _POSITIONS and report.place is None):
+    if report == OwnShipReport() or (kind in _POSITIONS and report.place is None):
         raise Unused("unavailable")
     return report
 

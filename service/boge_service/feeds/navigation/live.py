@@ -47,7 +47,7 @@ class Listener:
         """Free the port."""
         self._socket.close()
 
-    def keep_time(self, newest: Frame | Block) -> None:
+    def set_clock(self, newest: Frame | Block) -> None:
         """Take the feed's clock from samples that have just arrived."""
         self._newest, self._newest_ns = newest, time.monotonic_ns()
 

@@ -12,7 +12,7 @@ if __name__ == "__main__":
     # The socket thread needs the interpreter often and briefly, even while the stage is busy.
     sys.setswitchinterval(0.001)
     begin_loading()
-    from boge_service.supervision.stage_process.life import run_stage
+    from boge_service.supervision.stage_process.main import run_stage
 
     # The worker may be deep in a solver, which cannot be interrupted and need not be waited for.
     os._exit(run_stage(stage))

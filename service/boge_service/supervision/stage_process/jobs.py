@@ -18,7 +18,7 @@ from boge_service.metrics.meter import Meter
 from boge_service.metrics.runtime import SAMPLES_PROCESSED, STATE_EVENTS
 from boge_service.stages.stage import Stage
 from boge_service.state import StateStore, UnusableState, read_state
-from boge_service.supervision.reports import Handover, StageName
+from boge_service.supervision.monitor_messages import Handover, StageName
 from boge_service.transport.batching import Batcher
 from boge_service.transport.feed_inlet import Delivery
 
@@ -26,7 +26,7 @@ _REPEAT_GEOMETRY_S = 1.0
 _FEED_PAUSE_S = 0.5
 
 
-class Job:
+class StageJob:
     """A stage, and what goes with it."""
 
     stage: Stage
@@ -59,7 +59,7 @@ class Job:
         """Called from another thread as the process ends."""
 
 
-class IngestJob(Job):
+class IngestJob(StageJob):
     """Decodes the feed, and counts on from where the last process stopped."""
 
     def __init__(self, config: Config, meter: Meter, handover: Handover) -> None:
@@ -82,7 +82,7 @@ class IngestJob(Job):
             self._delivered_s = time.monotonic()
             accepted = self._ingest.receive(message.parts, message.arrival_ns)
             if self._listener and accepted and isinstance(accepted[-1], Block):
-                self._listener.keep_time(accepted[-1])
+                self._listener.set_clock(accepted[-1])
             return self._batcher.add(accepted)
         self._ingest.reject("oversized", message.detail)
         return ()
@@ -98,7 +98,7 @@ class IngestJob(Job):
         return [*due, *self._batcher.add(self._ingest.flush()), *self._batcher.flush()]
 
 
-class SubspaceJob(Job):
+class SubspaceJob(StageJob):
     """Counts the samples that get through the queues."""
 
     def __init__(self, config: Config, meter: Meter, handover: Handover) -> None:
@@ -125,7 +125,7 @@ class SubspaceJob(Job):
         return len(message.samples) / message.sample_rate_hz if isinstance(message, Block) else 0.0
 
 
-class CalibrationJob(Job):
+class CalibrationJob(StageJob):
     """Starts from the last shape, stores good ones, and repeats the newest for a new publisher."""
 
     def __init__(self, config: Config, meter: Meter, handover: Handover) -> None:
@@ -175,7 +175,7 @@ class CalibrationJob(Job):
         self._evidence_store.save(self._calibration.evidence, at_once=True)
 
 
-class PublisherJob(Job):
+class PublisherJob(StageJob):
     """Starts from the last shape, so that a restart never falls back on the nominal one."""
 
     def __init__(self, config: Config, meter: Meter, handover: Handover) -> None:
@@ -205,7 +205,7 @@ def _same(one: Geometry, other: Geometry) -> bool:
     return all(getattr(one, name) == getattr(other, name) for name in names)
 
 
-JOBS: dict[StageName, Callable[[Config, Meter, Handover], Job]] = {
+JOBS: dict[StageName, Callable[[Config, Meter, Handover], StageJob]] = {
     "ingest": IngestJob,
     "subspace": SubspaceJob,
     "calibration": CalibrationJob,

@@ -15,13 +15,13 @@ from boge_service.messages import Message, Output
 from boge_service.metrics.meter import Meter
 from boge_service.metrics.runtime import MEMORY
 from boge_service.supervision import limits
-from boge_service.supervision.lifeline import Lifeline
-from boge_service.supervision.reports import (
+from boge_service.supervision.control_socket import ControlSocket
+from boge_service.supervision.monitor_messages import (
     REPORT_PERIOD_S,
     Handover,
     Hello,
-    Report,
     StageName,
+    StageReport,
     State,
     copied,
 )
@@ -49,10 +49,10 @@ class OverLimit(Exception):
 class Runner:
     """One stage's process."""
 
-    def __init__(self, config: Config, stage: StageName, lifeline: Lifeline) -> None:
+    def __init__(self, config: Config, stage: StageName, control: ControlSocket) -> None:
         self._config = config
         self._stage = stage
-        self._lifeline = lifeline
+        self._control = control
         self._state: State = "starting"
         self._reported_s = time.monotonic()
         self._stopping = False
@@ -96,7 +96,7 @@ class Runner:
             for outlet in self._outlets:
                 poller.register(outlet.socket, outlet.flush())
             if time.monotonic() >= self._reported_s + REPORT_PERIOD_S:
-                self._look_after_stage()
+                self._run_watchdog()
         if self._worker.job:
             self._worker.job.close()
 
@@ -120,9 +120,9 @@ class Runner:
             if isinstance(status := self._monitor.read(), Output):
                 self._emit([status])
 
-    def _look_after_stage(self) -> None:
+    def _run_watchdog(self) -> None:
         if time.monotonic() - self._reported_s > 4 * REPORT_PERIOD_S:
-            self._worker.excuse()
+            self._worker.reset_deadline()
         self._reported_s = time.monotonic()
         self._check_inlet()
         if (state := self._worker.state()) != self._state:
@@ -136,7 +136,7 @@ class Runner:
         if self._worker.failure:
             raise self._worker.failure
         self._enforce_limits()
-        self._stopping |= not self._lifeline.beat(running=state == "running")
+        self._stopping |= not self._control.send_heartbeat(running=state == "running")
 
     def _warn_of_cache(self) -> None:
         from boge.compiled import cache_problem  # Not every stage loads Numba.
@@ -165,8 +165,8 @@ class Runner:
             queue.measure()
         self._usage.measure()
         if not any(queues):
-            self._usage.give_back_memory()
-        report = Report(
+            self._usage.trim_heap()
+        report = StageReport(
             stage=self._stage,
             state=self._state,
             pid=os.getpid(),
@@ -182,4 +182,4 @@ def _greet(monitor: LinkInlet, stage: StageName) -> Handover:
     greeted = socket.poll(_HANDOVER_WAIT_MS, zmq.POLLOUT) and try_send(socket, Hello(stage))
     if greeted and socket.poll(_HANDOVER_WAIT_MS) and isinstance(reply := monitor.read(), Handover):
         return reply
-    return Handover(last=Report(stage=stage, state="starting"))
+    return Handover(last=StageReport(stage=stage, state="starting"))

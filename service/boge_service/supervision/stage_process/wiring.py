@@ -13,7 +13,7 @@ from boge_service.config.addresses import needs_lookup
 from boge_service.messages import Block, Geometry, Reading, Window
 from boge_service.metrics.meter import Meter
 from boge_service.supervision import limits
-from boge_service.supervision.reports import StageName
+from boge_service.supervision.monitor_messages import StageName
 from boge_service.transport.broadcast import Broadcast
 from boge_service.transport.curve import Context
 from boge_service.transport.feed_inlet import FeedInlet
@@ -21,7 +21,7 @@ from boge_service.transport.link_addresses import Link, bind_link, connect_link
 from boge_service.transport.links import Inlet, LinkInlet, LinkOutlet, Outlet
 from boge_service.transport.queue import SheddingQueue
 
-_TAKES = {"subspace": Block | Reading, "calibration": Window, "publisher": Window | Geometry}
+_ACCEPTS = {"subspace": Block | Reading, "calibration": Window, "publisher": Window | Geometry}
 _SENDS_TO: dict[StageName, tuple[Link, ...]] = {
     "ingest": ("subspace",),
     "subspace": ("publisher", "calibration"),
@@ -35,7 +35,7 @@ def open_inlet(context: Context, config: Config, stage: StageName, meter: Meter)
         # As in `connect_link`, a look-up must not hold up the other sockets.
         own = needs_lookup(config.ingest.endpoint)
         return FeedInlet(zmq.Context() if own else context, config, meter)
-    return LinkInlet(bind_link(context, zmq.PULL, config, stage, meter), _TAKES[stage], meter)
+    return LinkInlet(bind_link(context, zmq.PULL, config, stage, meter), _ACCEPTS[stage], meter)
 
 
 def open_outlets(context: Context, config: Config, stage: StageName, meter: Meter) -> list[Outlet]:

@@ -13,8 +13,8 @@ from boge_service.logs import RateLimiter
 from boge_service.messages import Message
 from boge_service.metrics.meter import Meter
 from boge_service.supervision import limits
-from boge_service.supervision.reports import REPORT_PERIOD_S, Progress, State, copied
-from boge_service.supervision.stage_process.jobs import Job
+from boge_service.supervision.monitor_messages import REPORT_PERIOD_S, Progress, State, copied
+from boge_service.supervision.stage_process.jobs import StageJob
 from boge_service.transport.queue import SheddingQueue
 
 # Numba calls this only for a kernel that is not in its cache.
@@ -27,7 +27,7 @@ class Worker(threading.Thread):
 
     def __init__(
         self,
-        build: Callable[[Meter], Job],
+        build: Callable[[Meter], StageJob],
         progress: Progress,
         inbox: SheddingQueue[object],
         emit: Callable[[Sequence[Message]], None],
@@ -43,7 +43,7 @@ class Worker(threading.Thread):
         self._warm = False
         self._compiled = False
         self.progress = replace(progress, meter=copied(self._meter))
-        self.job: Job | None = None
+        self.job: StageJob | None = None
         self.failure: Exception | None = None
 
     def run(self) -> None:
@@ -79,7 +79,7 @@ class Worker(threading.Thread):
             return True
         return self._warm and now_s - max(self._busy_since_s, self._loading_seen_s) > limit_s
 
-    def excuse(self) -> None:
+    def reset_deadline(self) -> None:
         """Start the time limit again, because the whole process was paused."""
         self._loading_seen_s = time.monotonic()
 
@@ -90,7 +90,7 @@ class Worker(threading.Thread):
     def _frame(self) -> FrameType | None:
         return sys._current_frames().get(self.ident or 0)
 
-    def _work(self, job: Job) -> None:
+    def _work(self, job: StageJob) -> None:
         ready_s = self._busy_since_s = time.monotonic()
         self._warm = True
         ticks = RateLimiter(REPORT_PERIOD_S / 2)
@@ -106,7 +106,7 @@ class Worker(threading.Thread):
                 self._emit(job.tick())
                 self._note_progress(job)
 
-    def _note_progress(self, job: Job) -> None:
+    def _note_progress(self, job: StageJob) -> None:
         self.progress = Progress(
             status=job.stage.status(),
             meter=copied(self._meter),

@@ -9,8 +9,8 @@ from functools import partial
 from typing import get_args
 
 from boge_service.feeds import MAX_MESSAGE_BYTES
-from boge_service.supervision.reports import StageName
-from boge_tools.bench.soak.world import World
+from boge_service.supervision.monitor_messages import StageName
+from boge_tools.bench.soak.clients import Clients
 
 SPACING_S = 12.0
 
@@ -23,7 +23,7 @@ class Fault:
     """One kind of trouble."""
 
     name: str
-    cause: Callable[[World], None]
+    cause: Callable[[Clients], None]
     stage: str = ""
     """The stage that has to be restarted, if any."""
     cuts_feed: bool = False
@@ -40,34 +40,34 @@ def schedule(duration_s: float) -> list[tuple[float, Fault]]:
     return list(zip(times_s, faults, strict=False))
 
 
-def _signal_stage(stage: str, number: int, world: World) -> None:
-    os.kill(world.status["stages"][stage]["pid"], number)
+def _signal_stage(stage: str, number: int, clients: Clients) -> None:
+    os.kill(clients.status["stages"][stage]["pid"], number)
 
 
-def _drop(world: World) -> None:
+def _drop(clients: Clients) -> None:
     for _ in range(_DROPPED_FRAMES):
-        world.withhold_frame()
+        clients.withhold_frame()
 
 
-def _repeat_and_reorder(world: World) -> None:
-    first, second = world.next_frame(), world.next_frame()
+def _repeat_and_reorder(clients: Clients) -> None:
+    first, second = clients.next_frame(), clients.next_frame()
     for parts in (second, first, first):
-        world.send(parts)
+        clients.send(parts)
 
 
-def _garble(world: World) -> None:
-    topic, header, samples = frame = world.next_frame()
+def _garble(clients: Clients) -> None:
+    topic, header, samples = frame = clients.next_frame()
     for parts in (
         [topic, b"\xc1", samples],
         [topic, header, samples[:-1]],
         [b"\x91" * 9999],
         frame,
     ):
-        world.send(parts)
+        clients.send(parts)
 
 
-def _oversize(world: World) -> None:
-    world.send([bytes(MAX_MESSAGE_BYTES + 1)])
+def _oversize(clients: Clients) -> None:
+    clients.send([bytes(MAX_MESSAGE_BYTES + 1)])
 
 
 _STAGE_FAULTS = [
@@ -80,6 +80,6 @@ _FEED_FAULTS = [
     Fault("frames repeated and reordered", _repeat_and_reorder),
     Fault("malformed messages", _garble),
     Fault("oversized message", _oversize, cuts_feed=True),
-    Fault(f"sender pauses for {_PAUSE_S:g} s", lambda world: world.pause(_PAUSE_S)),
-    Fault("sender restarts its count", World.restart_count),
+    Fault(f"sender pauses for {_PAUSE_S:g} s", lambda clients: clients.pause(_PAUSE_S)),
+    Fault("sender restarts its count", Clients.restart_count),
 ]

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from boge_tools.bench.soak.clients import Clients
 from boge_tools.bench.soak.faults import Fault, schedule
-from boge_tools.bench.soak.world import World
 
 _READING_PERIOD_S = 1.0
 
@@ -42,7 +42,7 @@ class Record:
 
 
 def run_schedule(
-    world: World,
+    clients: Clients,
     scrape: Callable[[], Mapping[str, float]],
     duration_s: float,
     on_reading: Callable[[], None],
@@ -58,27 +58,27 @@ def run_schedule(
 
     while (time_s := time.monotonic() - start_s) < duration_s:
         if pending and time_s >= pending[0][0]:
-            lost, withheld = world.status["feed"]["samples_lost"], world.withheld
-            record.incidents.append(Incident(pending.pop(0)[1], time_s, world.produced))
-            record.incidents[-1].fault.cause(world)
-        world.step()
+            lost, withheld = clients.status["feed"]["samples_lost"], clients.withheld
+            record.incidents.append(Incident(pending.pop(0)[1], time_s, clients.produced))
+            record.incidents[-1].fault.cause(clients)
+        clients.step()
         if record.incidents:
             incident = record.incidents[-1]
-            incident.lost = world.status["feed"]["samples_lost"] - lost
-            incident.withheld = world.withheld - withheld
-            _note_recovery(incident, world, time.monotonic() - start_s)
+            incident.lost = clients.status["feed"]["samples_lost"] - lost
+            incident.withheld = clients.withheld - withheld
+            _note_recovery(incident, clients, time.monotonic() - start_s)
         if time_s >= len(record.readings) * _READING_PERIOD_S:
             read()
             on_reading()
     # Time for the last frames to be counted and reported.
-    world.listen(2.0)
+    clients.listen(2.0)
     read()
-    record.produced = world.produced
+    record.produced = clients.produced
     return record
 
 
-def _note_recovery(incident: Incident, world: World, time_s: float) -> None:
-    if world.answered["bearings"] > incident.produced:
+def _note_recovery(incident: Incident, clients: Clients, time_s: float) -> None:
+    if clients.answered["bearings"] > incident.produced:
         incident.row_s = min(incident.row_s, time_s - incident.time_s)
-    if world.answered["geometry"] > incident.produced:
+    if clients.answered["geometry"] > incident.produced:
         incident.shape_s = min(incident.shape_s, time_s - incident.time_s)

@@ -83,10 +83,10 @@ def run_live(scenario: Scenario, seconds: float) -> Run:
 
     with running_service(scenario) as rig:
         rig.wait_until_ready()
-        rig.attend(_DRAIN_S)
+        rig.follow(_DRAIN_S)
         before_s = _total(rig, CPU)
         rig.feed(simulation.messages(seconds), on_row, on_sent)
-        rig.attend(_DRAIN_S, on_row)
+        rig.follow(_DRAIN_S, on_row)
         used_s, processed = _total(rig, CPU) - before_s, _total(rig, SAMPLES_PROCESSED)
     if not rows:
         raise rig.service.failure("published no bearing rows")

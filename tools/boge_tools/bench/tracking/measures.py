@@ -49,7 +49,7 @@ def contact_measures(
 ) -> Iterator[Measure]:
     """Bearing errors and track numbers, wherever a source is heard and is apart from the others."""
     for source in range(len(scenario.sources)):
-        clear = [row for row in rows if _stands_clear(scenario, row, source)]
+        clear = [row for row in rows if _is_scorable(scenario, row, source)]
         errors = [row.bearing_error_deg(source) for row in clear]
         tracks = {row.track(source) for row in clear} - {None}
         name = f"source {source}"
@@ -164,7 +164,7 @@ def _misjudged_channels(scenario: Scenario, rows: Rows, when: str) -> Measure:
     return Measure(f"most channels misjudged{when}", max(counts, default=math.nan), 0)
 
 
-def _stands_clear(scenario: Scenario, row: ScoredRow, source: int) -> bool:
+def _is_scorable(scenario: Scenario, row: ScoredRow, source: int) -> bool:
     silences_s = scenario.sources[source].silences_s
     if any(start <= row.time_s < stop + _NOTICE_S for start, stop in silences_s):
         return False

@@ -46,7 +46,7 @@ def lay_out(files: Sequence[File], rate_hz: float, warn: Callable[[str], None]) 
             file, missing = _joined(earlier, file, repeated, rate_hz, warn)
         if file.steps:
             placed.append(Placed(position + earlier.steps, sample + earlier.steps + missing, file))
-    _tell_of_clocks(files, warn)
+    _warn_of_clocks(files, warn)
     return placed
 
 
@@ -99,7 +99,7 @@ def _read(file: SampleFile, stop: int, steps: int) -> Samples:
         return np.concatenate(list(file.blocks(stop - steps, stop)))
 
 
-def _tell_of_clocks(files: Sequence[File], warn: Callable[[str], None]) -> None:
+def _warn_of_clocks(files: Sequence[File], warn: Callable[[str], None]) -> None:
     sampled = [file for file in files if isinstance(file, SampleFile)]
     clocks: list[tuple[SampleFile, Clock]] = [(each, each.clock) for each in sampled if each.clock]
     for file, clock in [each for each in clocks if not each[1].zoned][:1]:

@@ -15,7 +15,7 @@ from boge_service.feeds.navigation.live import Listener
 from boge_service.messages import Frame, Reading
 from boge_service.metrics.meter import Meter
 from boge_service.stages.ingest import IngestStage
-from boge_service.transport.feed_socket import FeedKeeper, open_feed
+from boge_service.transport.feed_socket import FeedReconnector, open_feed
 from boge_tools.recordings.live.writer import RotatingWriter
 from boge_tools.recordings.recording import Advance
 
@@ -36,13 +36,13 @@ def record(
     stored_s, listener = 0.0, _listener(config)
     try:
         feed = open_feed(context, config)
-        keeper = FeedKeeper(feed, config)
+        reconnector = FeedReconnector(feed, config)
         with _syncing(writer):
             while not stop.is_set() and (seconds is None or stored_s < seconds - 1e-9):
-                if keeper.check():
+                if reconnector.check():
                     ingest.reject("oversized", "the sender was cut off for an oversized message")
                 if ingest.should_rejoin():
-                    keeper.rejoin()
+                    reconnector.rejoin()
                 for reading in listener.readings() if listener else ():
                     writer.write(reading)
                 if not feed.poll(_POLL_MS):
@@ -53,7 +53,7 @@ def record(
                     writer.write(message)
                     if isinstance(message, Frame):
                         if listener:
-                            listener.keep_time(message)
+                            listener.set_clock(message)
                         stored_s += len(message.samples) / message.sample_rate_hz
                         advance(len(message.samples) / message.sample_rate_hz)
     finally:

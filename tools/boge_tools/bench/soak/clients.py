@@ -17,7 +17,7 @@ from boge_tools.simulator.scenario import Scenario
 from boge_tools.simulator.simulation import Simulation
 
 
-class World(ExitStack):
+class Clients(ExitStack):
     """Sends a scene in real time, and keeps its own account of every sample."""
 
     def __init__(self, scene: Scenario, config: Config) -> None:

@@ -37,7 +37,7 @@ class Progress:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
+class StageReport:
     """A stage is alive."""
 
     stage: StageName
@@ -52,7 +52,7 @@ class Report:
 class Handover:
     """Where a stage's last process had got to."""
 
-    last: Report
+    last: StageReport
     geometry: Geometry | None = None
 
 

@@ -29,7 +29,7 @@ def unpacked_config(line: bytes) -> Config:
     return config_from_dict(sections | {"array": ArraySection.model_validate(sections["array"])})
 
 
-class Lifeline:
+class ControlSocket:
     """The stage's end."""
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class Lifeline:
             line = lines.readline()
         return unpacked_config(line) if line.endswith(b"\n") else None
 
-    def beat(self, *, running: bool) -> bool:
+    def send_heartbeat(self, *, running: bool) -> bool:
         """Show a sign of life. False if the supervisor has gone."""
         try:
             self._socket.send(RUNNING if running else STARTING, socket.MSG_DONTWAIT)

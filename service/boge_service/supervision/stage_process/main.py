@@ -7,18 +7,18 @@ import structlog
 
 from boge.errors import InputError
 from boge_service.logs import configure_logging
-from boge_service.supervision.lifeline import Lifeline
-from boge_service.supervision.reports import StageName
+from boge_service.supervision.control_socket import ControlSocket
+from boge_service.supervision.monitor_messages import StageName
 from boge_service.supervision.stage_process.runner import OverLimit, Runner
 
 
 def run_stage(stage: str) -> int:
     """Run a stage, and return the exit status."""
     configure_logging(stage=stage)
-    lifeline = Lifeline()
+    control = ControlSocket()
     try:
-        if config := lifeline.read_config():
-            Runner(config, cast(StageName, stage), lifeline).run()
+        if config := control.read_config():
+            Runner(config, cast(StageName, stage), control).run()
     except InputError as error:
         # One write, so that another process's log line cannot land in the middle.
         sys.stderr.write(f"boge: {error}\n")
