@@ -1,23 +1,23 @@
 """The bearing-time record as classic NetCDF (64-bit offsets), written a row at a time.
 
-SciPy's writer keeps every record in memory. The format is a header, the fixed variables, and then
-the records one after another, so rows can simply be appended.
+SciPy's writer keeps every record in memory, so it is given only the first. The format ends with the
+records one after another, so the rest are appended. SciPy alone can read the result, which is not
+true of NetCDF-4.
 """
 
 import math
+import os
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+from scipy.io import netcdf_file
 
 from boge.conventions import wrap_bearing
 from boge_tools.export.rows import SPECTRA, Row
 
 FORMAT_VERSION = 1
-_MAGIC = b"CDF\x02"
-_DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
-_CHARACTERS = 2
-_TYPES = {">i4": 4, ">f4": 5, ">f8": 6}
+_COUNT_OFFSET = 4  # The number of records follows the magic number.
 _DESCRIPTIONS = {
     "bearing": ("degree", "bearing to the source, clockwise from north"),
     "time": ("s", "time at the end of the row, on the sample count"),
@@ -38,11 +38,12 @@ class NetcdfWriter:
 
     def add(self, row: Row) -> None:
         """Append one row."""
-        file = self._file = self._file or self._create(row)
-        for name, value in self._values(row).items():
-            if name in self._record.dtype.fields:
-                self._record[name] = value
-        file.write(self._record.tobytes())
+        if self._file is None:
+            self._file = self._create(row)
+        else:
+            values = self._values(row)
+            record = tuple(values[name] for name in self._record.names or ())
+            self._file.write(np.array(record, self._record).tobytes())
         self._count += 1
 
     def close(self) -> None:
@@ -50,8 +51,8 @@ class NetcdfWriter:
         if self._file is not None:
             with self._file as file:
                 self._file = None
-                file.seek(len(_MAGIC))
-                file.write(_integers(self._count))
+                file.seek(_COUNT_OFFSET)
+                file.write(self._count.to_bytes(4, "big"))
 
     def _values(self, row: Row) -> dict[str, Any]:
         return {
@@ -67,52 +68,30 @@ class NetcdfWriter:
         bearings, self._columns = np.unique(
             wrap_bearing(row.bearings_deg.round(9)).round(9), return_index=True
         )
-        # Classic NetCDF has no 64-bit integer; a double holds any sample count exactly.
-        fields: list[Any] = [("time", ">f8"), ("end_sample", ">f8"), ("geometry_version", ">i4")]
-        fields += [("utc", ">f8")] if row.body.get("time_ns") else []
-        fields += [(name, ">f4", bearings.shape) for name in row.spectra_db]
-        self._record: Any = np.zeros((), fields)
-        # Offsets have a fixed width, so a header with any offsets has the true length.
-        header_bytes = len(_header(len(bearings), self._record.dtype, 0))
-        file = self._path.open("wb")
-        file.write(_header(len(bearings), self._record.dtype, header_bytes))
-        file.write(bearings.astype(">f8").tobytes())
-        return file
+        values = self._values(row)
+        coordinates = ["end_sample", "utc"] if row.body.get("time_ns") else ["end_sample"]
+        with netcdf_file(self._path, "w", version=2) as file:
+            file.title, file.boge_format_version = "Bearing-time record", str(FORMAT_VERSION)
+            file.createDimension("time", None)
+            file.createDimension("bearing", len(bearings))
+            _variable(file, "bearing", "d", "bearing")[:] = bearings
+            # Classic NetCDF has no 64-bit integer; a double holds any sample count exactly.
+            for name in ("time", *coordinates):
+                _variable(file, name, "d", "time")[0] = values[name]
+            _variable(file, "geometry_version", "i", "time")[0] = values["geometry_version"]
+            for name in row.spectra_db:
+                spectrum = _variable(file, name, "f", "time", "bearing")
+                spectrum[0], spectrum.coordinates = values[name], " ".join(coordinates)
+        # A record holds the variables in the header's order, which is SciPy's to choose.
+        with netcdf_file(self._path, mmap=False) as file:
+            recorded = {name: each.data for name, each in file.variables.items() if each.isrec}
+        self._record = np.dtype([(name, x.dtype, x.shape[1:]) for name, x in recorded.items()])
+        appending = self._path.open("r+b")
+        appending.seek(0, os.SEEK_END)
+        return appending
 
 
-def _header(bearings: int, record: np.dtype[Any], data_offset: int) -> bytes:
-    names = record.names or ()
-    coordinates = " ".join(name for name in ("end_sample", "utc") if name in names)
-    variables = []
-    for name, dtype in [("bearing", np.dtype((">f8", bearings))), *((n, record[n]) for n in names)]:
-        attributes = dict(zip(("units", "long_name"), _DESCRIPTIONS[name], strict=True))
-        attributes |= {"coordinates": coordinates} if name in SPECTRA else {}
-        axes = [0] * (name != "bearing") + [1] * dtype.ndim
-        layout = _integers(_TYPES[dtype.base.str], dtype.itemsize) + data_offset.to_bytes(8)
-        variables.append(
-            _text(name) + _integers(len(axes), *axes) + _attributes(attributes) + layout
-        )
-        data_offset += dtype.itemsize
-    # A length of 0 marks the dimension that grows.
-    dimensions = [_text("time") + _integers(0), _text("bearing") + _integers(bearings)]
-    about = {"title": "Bearing-time record", "boge_format_version": str(FORMAT_VERSION)}
-    lists = _list(_DIMENSIONS, dimensions) + _attributes(about) + _list(_VARIABLES, variables)
-    return _MAGIC + _integers(0) + lists
-
-
-def _attributes(values: dict[str, str]) -> bytes:
-    entries = [_text(name) + _integers(_CHARACTERS) + _text(text) for name, text in values.items()]
-    return _list(_ATTRIBUTES, entries)
-
-
-def _list(tag: int, entries: list[bytes]) -> bytes:
-    return _integers(tag, len(entries)) + b"".join(entries)
-
-
-def _text(text: str) -> bytes:
-    content = text.encode()
-    return _integers(len(content)) + content + bytes(-len(content) % 4)
-
-
-def _integers(*values: int) -> bytes:
-    return b"".join(value.to_bytes(4) for value in values)
+def _variable(file: Any, name: str, type_code: str, *dimensions: str) -> Any:
+    variable = file.createVariable(name, type_code, dimensions)
+    variable.units, variable.long_name = _DESCRIPTIONS[name]
+    return variable
