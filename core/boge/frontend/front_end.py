@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from boge.array import along_cable_m
+from boge.array import Array, along_cable_m
 from boge.frontend.broadband.finder import BroadbandFinder
 from boge.frontend.channel_health import FEWEST_CHANNELS, ChannelHealth
 from boge.frontend.hum import TOO_LOW, is_too_low
@@ -16,6 +16,7 @@ from boge.frontend.lines.line import SpectralLine
 from boge.frontend.settings import FrontEndSettings
 from boge.frontend.snaps import blank_snaps
 from boge.frontend.sounds import Delays, Miswiring, Tone
+from boge.signal.hop import hop_samples, lengthening
 from boge.signal.responses import Responses
 from boge.signal.snapshots import HISTORY, SampleRing
 from boge.typing import Complexes, Floats
@@ -29,6 +30,17 @@ _LINKS_IN_A_HOP = 32
 _FILLING = "waiting for two hops of samples without a long gap"
 _BAND_FREQUENCIES = 16
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+
+
+def snapshot_hop_s(array: Array, sample_rate_hz: float) -> float:
+    """Between snapshots, each of which spans two hops."""
+    row = hop_samples(sample_rate_hz, array.elements)
+    wanted = _LINKS_IN_A_HOP * _link_transit_s(array) * sample_rate_hz
+    return row * lengthening(row, array.elements, wanted) / sample_rate_hz
+
+
+def _link_transit_s(array: Array) -> float:
+    return float(np.median(np.diff(along_cable_m(array) / array.sound_speed_mps)))
 
 
 class FrontEnd:
@@ -45,8 +57,8 @@ class FrontEnd:
         self._settings, self._health = settings, health
         health.set_misplaced(np.zeros(array.elements, bool))
         transit_s = along_cable_m(array) / array.sound_speed_mps
-        self._link_s = float(np.median(np.diff(transit_s)))
-        hop_s = _LINKS_IN_A_HOP * self._link_s
+        self._link_s = _link_transit_s(array)
+        hop_s = snapshot_hop_s(array, sample_rate_hz)
         self.ring = SampleRing(sample_rate_hz, array.elements, hop_s, Responses.known(array))
         self.obstacle = _FILLING
         """Why the newest hop gave no snapshot, if it gave none."""

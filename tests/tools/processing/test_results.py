@@ -178,6 +178,24 @@ def test_a_recording_too_short_to_calibrate_from_says_so(tmp_path, samples, step
     assert "yet" not in shown
 
 
+def test_too_short_is_judged_by_the_arrays_own_snapshots(tmp_path):
+    noise = np.random.default_rng(0).normal(size=(5000, 4))
+    mapping = line_array(4, rate_hz=1000)
+    mapping["array"]["spacing_m"] = 200  # A snapshot then takes 8 s.
+    mapping["array"]["references"] = [
+        {"element": element, "position_m": [200 * element, 0]} for element in (0, 3)
+    ]
+    summary = processed_samples(noise, mapping, tmp_path).summary
+    assert summary["geometry"]["reason"] == "the recording is too short to calibrate from: 5 s"
+
+
+def test_a_long_recording_that_ends_just_after_a_dropout_is_not_too_short(tmp_path):
+    noise = np.random.default_rng(0).normal(size=(5000, 4))
+    noise[4600:4800] = np.nan
+    summary = processed_samples(noise, line_array(4, rate_hz=1000), tmp_path).summary
+    assert summary["geometry"]["reason"].startswith("waiting for two hops")
+
+
 def test_the_table_of_contacts_holds_every_peak(plain):
     with (plain.out / "contacts.csv").open(newline="") as file:
         lines = list(csv.DictReader(file))

@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 import orjson
 
+from boge.frontend.front_end import snapshot_hop_s
+from boge.signal.snapshots import HISTORY
 from boge_service.config import Config
 from boge_service.messages import Output
 from boge_tools.export.bearings_picture import draw_bearings
@@ -32,8 +34,6 @@ FILES = (
     "bearings.png",
     SUMMARY,
 )
-# A faint line takes this many rows, 4 s, to stand out as far as it will.
-_FEW_ROWS = 20
 _JSON = orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
 
 
@@ -42,6 +42,7 @@ class Results:
 
     def __init__(self, folder: Path, config: Config, survey: Survey | None = None) -> None:
         self._folder = folder
+        self._array = config.array.model
         self._survey = survey
         self._files = ExitStack()
         self._lines = {
@@ -109,11 +110,11 @@ class Results:
         """A live service would wait for more samples, but a recording has no more to give."""
         reason: str = self._geometry["reason"]
         too_short = f"the recording is too short to calibrate from: {facts['duration_s']:.3g} s"
-        if not self._geometry["version"] or (
-            reason.startswith("waiting") and not facts["samples_lost"]
-        ):
+        hops = facts["duration_s"] / snapshot_hop_s(self._array, facts["sample_rate_hz"])
+        if hops < 2 or not self._geometry["version"]:  # Not one snapshot.
             return too_short
-        return f"{too_short}; {reason}" if self._rows < _FEW_ROWS else reason
+        # A faint line needs a whole history of snapshots to stand out as far as it will.
+        return f"{too_short}; {reason}" if hops < HISTORY else reason
 
     def _add_geometry(self, geometry: dict[str, Any]) -> None:
         # A cluster's segment that begins in silence is nominal; an earlier estimate is better.
