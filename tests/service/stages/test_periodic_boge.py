@@ -115,7 +115,7 @@ def test_where_it_cannot_apply_the_status_says_why(references, fields, why):
     bench.run(2, **fields)
     assert (bench.boge["runs"], bench.boge["distance_m"]) == (0, None)
     assert why in bench.boge["reason"]
-    assert math.isnan(bench.meter.value(metrics.BOGE_DISTANCE))
+    assert bench.meter.value(metrics.BOGE_DISTANCE) == 0
 
 
 def test_a_faint_tone_with_no_subspace_is_too_faint():
