@@ -1,8 +1,10 @@
 """Small scenes as recordings, and what `boge process` makes of them."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import replace
 from types import SimpleNamespace
+from unittest.mock import DEFAULT, patch
 
 import numpy as np
 
@@ -50,12 +52,20 @@ def heard(scene, seconds):
     return (samples * 2**17).round().astype(np.int16)
 
 
-def processed(paths, mapping, out, *, readings=None, **options):
+def without_pictures():
+    """Drawing takes longer than processing a small scene."""
+    return patch.multiple(
+        "boge_tools.processing.results", draw_shape=DEFAULT, draw_bearings=DEFAULT
+    )
+
+
+def processed(paths, mapping, out, *, readings=None, pictures=False, **options):
     """Do what `boge process` does, in this process, and read the results back."""
     config, warnings = config_from_dict(mapping), []
     paths = paths if isinstance(paths, list) else [paths]
     recording = open_recording(paths, config, warnings.append, readings=readings)
-    process(config, recording, out, **options)
+    with nullcontext() if pictures else without_pictures():
+        process(config, recording, out, **options)
     return results_in(out, warnings=warnings)
 
 

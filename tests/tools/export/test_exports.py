@@ -13,13 +13,14 @@ from boge_service.messages import Output
 from boge_tools.export.contacts import ContactTable
 from boge_tools.processing.results import Results
 from support.maps import POSITIONS_M, row_map, shape_map
+from support.processing import without_pictures
 from support.recordings import line_array
 
 
 def export(folder, rows=(), **signal):
     mapping = line_array(4)
     mapping["signal"] |= signal
-    with Results(folder, config_from_dict(mapping)) as results:
+    with without_pictures(), Results(folder, config_from_dict(mapping)) as results:
         results.add(Output("geometry", shape_map()))
         for row in rows:
             results.add(Output("bearings", row))

@@ -46,7 +46,9 @@ def samples():
 
 @pytest.fixture(scope="module")
 def plain(samples, tmp_path_factory):
-    return processed_samples(samples, SCENE.config(), tmp_path_factory.mktemp("plain"))
+    return processed_samples(
+        samples, SCENE.config(), tmp_path_factory.mktemp("plain"), pictures=True
+    )
 
 
 def test_the_shape_and_the_bearing_are_found(plain):
@@ -70,7 +72,8 @@ def test_the_format_does_not_change_the_result(tmp_path, samples, plain, name):
 def test_several_files_give_the_same_bytes_as_one(tmp_path, samples, plain):
     for number, part in enumerate(np.split(samples, [1, 7777]), 9):
         soundfile.write(tmp_path / f"part{number}.wav", part, RATE_HZ)
-    result = processed(tmp_path, SCENE.config(), tmp_path / "out")
+    result = processed(tmp_path, SCENE.config(), tmp_path / "out", pictures=True)
+    assert {"shape.png", "bearings.png"} < set(contents(result.out))
     assert contents(result.out) | {"summary.json": 0} == contents(plain.out) | {"summary.json": 0}
 
 
@@ -166,7 +169,7 @@ def test_noise_is_never_calibrated(tmp_path):
 
 
 def test_a_recording_too_short_for_a_row_still_gives_the_nominal_shape(tmp_path, samples):
-    result = processed_samples(samples[:10], SCENE.config(), tmp_path)
+    result = processed_samples(samples[:10], SCENE.config(), tmp_path, pictures=True)
     assert (result.rows, result.summary["geometry"]["status"]) == ([], "nominal")
     assert not (result.out / "bearings.png").exists()
 
