@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from boge.conventions import direction, sector_span, wavenumber, wrap_bearing
+from boge.conventions import sector_span, wrap_bearing
 from boge.paper.problem import PlaneProblem
 from boge.paper.residual_kernels import refine_bearing, scan
 from boge.typing import Complexes, Floats
@@ -18,21 +18,6 @@ _COARSEST_STEP = math.radians(5.0)
 # A nearly straight array has two lobes, mirror images, that the grid alone cannot rank.
 _LOBES = 2
 _SCALLOPING = 0.1
-
-
-def noise_residual(
-    signal: Complexes,
-    positions_m: Floats,
-    frequency_hz: float,
-    bearings_deg: Floats,
-    sound_speed_mps: float = 1500.0,
-) -> Floats:
-    """aᴴ(I - UUᴴ)a / M at each bearing, for (M, r) orthonormal signal eigenvectors U."""
-    points = positions_m[:, 0] + 1j * positions_m[:, 1]
-    per_metre = wavenumber(frequency_hz, sound_speed_mps) / (2 * math.pi)
-    east, north, _ = np.ascontiguousarray(direction(bearings_deg).T, dtype=np.float32)
-    vectors = np.ascontiguousarray(signal, dtype=np.complex128)
-    return scan(vectors, (points - points.mean()) * per_metre, east, north)
 
 
 def residual_towards(problem: PlaneProblem, points_m: Complexes, towards: complex) -> float:

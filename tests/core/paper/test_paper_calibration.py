@@ -10,10 +10,10 @@ from boge.array import Array, Reference
 from boge.errors import InputError
 from boge.paper.calibration import run_boge
 from boge.paper.phase1.search import search_curves
-from boge.paper.residual import noise_residual
 from boge.paper.starts import coarse_shapes
 from boge.paper.subarrays import anchors
 from boge.signal.subspace import signal_subspace
+from boge_tools.bench.baselines.objective import noise_residual
 from boge_tools.bench.trials import open_water, paper_benchmark
 from boge_tools.simulator import shapes
 from boge_tools.simulator.snapshots import snapshots

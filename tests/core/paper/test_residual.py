@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from boge.paper.residual import BearingProfile, noise_residual
+from boge.paper.residual import BearingProfile
+from boge_tools.bench.baselines.objective import noise_residual
 from boge_tools.bench.trials import open_water
 from boge_tools.simulator import shapes
 from boge_tools.simulator.snapshots import complex_noise

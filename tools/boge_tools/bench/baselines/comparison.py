@@ -11,11 +11,11 @@ from numpy.random import Generator
 import boge
 from boge.conventions import sector_span
 from boge.geometry.nominal import nominal_shape
-from boge.paper.residual import noise_residual
 from boge.signal.subspace import signal_subspace
 from boge.typing import Complexes, Floats
 from boge_tools.bench.baselines.as_tde import as_tde
 from boge_tools.bench.baselines.asmlm import asmlm
+from boge_tools.bench.baselines.objective import noise_residual
 from boge_tools.bench.baselines.works import works
 from boge_tools.bench.trials import Trial
 from boge_tools.simulator.snapshots import snapshots

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from boge.paper.residual import noise_residual
 from boge.typing import Complexes, Floats
 from boge_service.config import config_from_dict
 from boge_service.metrics.calibration import DURATION
 from boge_service.pipeline import Pipeline
 from boge_tools.bench.accuracy.cases import CASES
 from boge_tools.bench.accuracy.scoring import score_case
+from boge_tools.bench.baselines.objective import noise_residual
 from boge_tools.bench.harness.context import Bench
 from boge_tools.bench.harness.results import Row, Table
 from boge_tools.bench.harness.timing import command_seconds, race
