@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from boge.estimation.online.records import Arrival
 from boge.fit import shape_sigma_within
 from boge.frontend.sounds import Delays, Miswiring, Tone
+from boge.signal.array_gain import ArrayGain
 from boge.signal.hop import HOP_S
 from boge.signal.responses import Responses
 from boge.typing import Complexes, Floats
@@ -181,6 +182,17 @@ class Geometry:
     """What was found of the channels, beyond what the array states."""
     shape_sigma_m: float = float("nan")
     """As in `boge.Fit`."""
+    gain: ArrayGain | None = None
+    """None until the calibration stage has rated the shape."""
+
+    def published_gain(self) -> dict[str, float | None]:
+        """As it stands in the `geometry` and `status` messages."""
+        gain = self.gain
+        return {
+            "shape_gain_db": gain and round(gain.gain_db, 2),
+            "shape_loss_db": gain and round(gain.loss_db, 3),
+            "gain_frequency_hz": gain and round(gain.frequency_hz, 1),
+        }
 
     def __post_init__(self) -> None:
         object.__setattr__(

@@ -35,6 +35,19 @@ SHAPE_SIGMA = Metric(
     "gauge",
     "Rms error of the shape that remains after the best shift and turn.",
 )
+GAIN = Metric(
+    "boge_geometry_gain_decibels",
+    "gauge",
+    "Array gain of the shape in force over the nominal one, at the sounds that it rests on.",
+)
+LOSS = Metric(
+    "boge_geometry_loss_decibels",
+    "gauge",
+    "Array gain that the shape's remaining error is expected to cost, over all bearings.",
+)
+GAIN_FREQUENCY = Metric(
+    "boge_geometry_gain_frequency_hertz", "gauge", "The frequency at which those two hold."
+)
 STATUS = Metric(
     "boge_geometry_status",
     "gauge",

@@ -11,8 +11,9 @@ from boge.estimation.measurements.depths import Depth
 from boge.estimation.measurements.headings import Heading
 from boge.estimation.online.calibrator import Calibrator, Schedule
 from boge.estimation.online.fixed.tracker import StoredEvidence
-from boge.estimation.online.records import Estimate, Sounds
+from boge.estimation.online.records import Arrival, Estimate, Sounds
 from boge.estimation.online.warm_up import warm_up
+from boge.signal.array_gain import GainEstimator
 from boge.signal.clock import SampleClock
 from boge_service.config import Config
 from boge_service.messages import (
@@ -61,6 +62,7 @@ class CalibrationStage:
         self._residual = 0.0
         self._validation: float | None = None
         self._sound_log = SoundLog()
+        self._gain = GainEstimator(config.array.model, config.signal.tones_hz)
         self._set_gauges()
 
     def handle(self, message: Message) -> list[Geometry]:
@@ -96,7 +98,8 @@ class CalibrationStage:
             self._meter.count(metrics.UPDATES, not step.outcome)
         news = estimate is not None and self._is_news(estimate, message)
         if estimate and news:
-            self._geometry = self._as_geometry(estimate, message)
+            arrivals = (*estimate.arrivals, *estimate.earlier)
+            self._geometry = self._rated(self._as_geometry(estimate, message), arrivals)
         self._set_gauges()
         return [self._geometry] if news else []
 
@@ -110,6 +113,7 @@ class CalibrationStage:
             "age_s": self._clock.now_s - self._calibrated_s,
             "sigma_m": float(np.sqrt(np.mean(geometry.sigma_m**2))),
             "shape_sigma_m": geometry.shape_sigma_m,
+            **geometry.published_gain(),
             "residual": self._residual,
             "validation": self._validation,
             "sources": len({focus.source for focus in geometry.focus}),
@@ -125,6 +129,7 @@ class CalibrationStage:
     def warm_up(self) -> None:
         """Load or compile the kernels."""
         warm_up(self._schedule)
+        self._gain.warm_up()
 
     def _take_readings(self, window: Window) -> None:
         navigator = self._calibrator.navigator
@@ -178,11 +183,23 @@ class CalibrationStage:
             responses=estimate.responses,
         )
 
+    def _rated(self, geometry: Geometry, arrivals: tuple[Arrival, ...]) -> Geometry:
+        sigma_m, usable = geometry.shape_sigma_m, np.ones(len(geometry.sigma_m), bool)
+        usable[list(geometry.excluded)] = False
+        if geometry.status == "calibrated":
+            self._gain.support(*self._sound_log.looks(arrivals), sigma_m)
+        shape_m = None if geometry.status == "nominal" else geometry.positions_m
+        return replace(geometry, gain=self._gain.rate(shape_m, sigma_m, usable, self._clock.now_s))
+
     def _set_gauges(self) -> None:
         status, meter = self.status(), self._meter
         meter.set(metrics.AGE, status["age_s"])
         meter.set(metrics.SIGMA, status["sigma_m"])
         meter.set(metrics.SHAPE_SIGMA, status["shape_sigma_m"])
+        if gain := self._geometry.gain:
+            meter.set(metrics.GAIN, gain.gain_db)
+            meter.set(metrics.LOSS, gain.loss_db)
+            meter.set(metrics.GAIN_FREQUENCY, gain.frequency_hz)
         meter.set(metrics.RESIDUAL, status["residual"])
         meter.set(metrics.VALIDATION, self._validation or 0.0)
         meter.set(metrics.SOURCES, status["sources"])

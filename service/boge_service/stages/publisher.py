@@ -75,6 +75,7 @@ class PublisherStage:
             "positions_m": geometry.positions_m.tolist(),
             "sigma_m": geometry.sigma_m.tolist(),
             "shape_sigma_m": geometry.shape_sigma_m,
+            **geometry.published_gain(),
             "excluded": [int(element) for element in geometry.excluded],
             "tones_hz": [float(tone) for tone in geometry.tones_hz],
             "sounds": [sound.published() for sound in geometry.sounds],

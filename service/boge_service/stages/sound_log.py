@@ -4,7 +4,11 @@ from collections import OrderedDict
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
+
 from boge.estimation.online.records import Arrival
+from boge.signal.steering import Looks
+from boge.typing import Floats
 from boge_service.messages import UsedSound, Window
 
 # Far more than one fit holds. Those that are neither heard nor used for longest go first.
@@ -44,3 +48,15 @@ class SoundLog:
                     bearing_deg=each.bearing_deg,
                 )
         return tuple(sounds[key] for key in sorted(sounds))
+
+    def looks(self, arrivals: Sequence[Arrival]) -> tuple[Looks, Floats]:
+        """A look at each arrival, and its frequency: for a band or a transient, the middle one."""
+        known = [each for each in arrivals if each.sound in self._known]
+        frequencies_hz = np.array([sum(self._known[each.sound][1:]) / 2 for each in known])
+        looks = Looks.towards(
+            np.array([each.bearing_deg for each in known]),
+            np.array([each.phase_speed_mps for each in known]) / frequencies_hz,
+            np.array([each.inverse_range_per_m for each in known]),
+            np.array([each.elevation_deg for each in known]),
+        )
+        return looks, frequencies_hz

@@ -55,6 +55,8 @@ def test_each_window_gives_a_newer_geometry_and_moves_the_metrics(cable, config)
     assert [meter.value(metrics.RUNS, each) for each in ("replaced", "confirmed")] == [1, 1]
     assert meter.value(metrics.UPDATES) == 10
     assert meter.value(metrics.STATUS, "calibrated") == meter.value(metrics.SOURCES) == 1
+    gauges = [meter.value(each) for each in (metrics.GAIN, metrics.LOSS, metrics.GAIN_FREQUENCY)]
+    assert gauges == list(vars(shapes[-1].gain).values()) and all(gauges)
     assert meter.value(metrics.RESIDUAL) == pytest.approx(0.01, rel=0.5)
 
 

@@ -1,9 +1,9 @@
 from boge_tools.processing.printout import _shape
 
 
-def said(sounds):
+def said(sounds, **keys):
     geometry = {"status": "calibrated", "reason": "", "sigma_m": [0.1], "excluded": []}
-    return list(_shape({"geometry": geometry | {"sounds": sounds}, "survey": None}))[1:]
+    return list(_shape({"geometry": geometry | {"sounds": sounds} | keys, "survey": None}))[1:]
 
 
 def test_the_report_says_which_sounds_the_shape_rests_on():
@@ -20,3 +20,12 @@ def test_the_report_says_which_sounds_the_shape_rests_on():
         "2 transients of 400 to 1600 Hz from 120°."
     ]
     assert not said([])
+
+
+def test_the_report_says_what_a_shape_gains_unless_it_is_nominal():
+    gain = {"shape_gain_db": 6.13, "shape_loss_db": 0.012, "gain_frequency_hz": 499.9}
+    assert said([], **gain) == [
+        "At 500 Hz it gains 6.1 dB over the nominal shape, and its remaining error costs "
+        "about 0.01 dB."
+    ]
+    assert not said([], status="nominal", **gain)

@@ -33,6 +33,12 @@ def _shape(summary: Mapping[str, Any]) -> Iterator[str]:
     yield f"Last shape: {status}, median sigma {sigma_m:.3g} m{reason}."
     if sounds := geometry.get("sounds"):
         yield f"It rests on {_sounds(sounds)}."
+    if geometry["status"] != "nominal" and geometry.get("shape_gain_db") is not None:
+        yield (
+            f"At {_hertz(geometry['gain_frequency_hz'])} Hz it gains "
+            f"{geometry['shape_gain_db']:.1f} dB over the nominal shape, and its remaining error "
+            f"costs about {geometry['shape_loss_db']:.2f} dB."
+        )
     if geometry["excluded"]:
         yield f"Elements left out: {', '.join(map(str, geometry['excluded']))}."
     if score is not None:
