@@ -1,7 +1,7 @@
 """What is known about a cable before listening: its links and its surveyed elements."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Integral
@@ -64,6 +64,8 @@ class Array:
 
     For each element, `channel_delays_s` says how late a sound appears in its channel,
     `channel_gains_db` how much louder, and `channel_phases_deg` how far ahead at every frequency.
+
+    `origin` records the latitude and longitude of x = y = 0. No result depends on it.
     """
 
     link_lengths_m: tuple[float, ...]
@@ -77,6 +79,7 @@ class Array:
     channel_delays_s: tuple[float, ...] | None
     channel_gains_db: tuple[float, ...] | None
     channel_phases_deg: tuple[float, ...] | None
+    origin: tuple[float, float] | None
 
     def __init__(
         self,
@@ -91,6 +94,7 @@ class Array:
         channel_delays_s: ArrayLike | None = None,
         channel_gains_db: ArrayLike | None = None,
         channel_phases_deg: ArrayLike | None = None,
+        origin: Mapping[str, float] | tuple[float, float] | None = None,
     ) -> None:
         lengths = _checked_lengths(link_lengths_m)
         speed = _finite(sound_speed_mps, "sound_speed_mps")
@@ -114,6 +118,7 @@ class Array:
             ("channel_phases_deg", channel_phases_deg, _MOST_PHASE_DEG),
         ):
             object.__setattr__(self, name, _checked_response(values, name, most, self.elements))
+        object.__setattr__(self, "origin", None if origin is None else _checked_origin(origin))
         self._check_reach()
         self._check_depths()
 
@@ -185,6 +190,16 @@ def _finite(value: ArrayLike, name: str) -> Floats:
     if not np.isfinite(numbers).all():
         raise InputError(f"{name} must be finite; got {value!r:.80}")
     return numbers
+
+
+def _checked_origin(origin: Mapping[str, float] | tuple[float, float]) -> tuple[float, float]:
+    if isinstance(origin, Mapping):
+        origin = origin.get("latitude", math.nan), origin.get("longitude", math.nan)
+    degrees = _finite(origin, "origin's latitude and longitude")
+    if degrees.shape != (2,) or (np.abs(degrees) > (90, 360)).any():
+        raise InputError(f"origin must be (latitude, longitude), in degrees; got {origin!r:.80}")
+    latitude, longitude = degrees.tolist()
+    return latitude, longitude
 
 
 def _checked_lengths(link_lengths_m: ArrayLike) -> Floats:

@@ -1,5 +1,7 @@
 """Bad arguments get a message that names the cause."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -22,6 +24,8 @@ SNAPSHOTS = np.ones((10, 5), complex)
         ({"link_tolerance": [0.1, 0.1]}, "each of the 9 links"),
         ({"shape": "coiled"}, '"planar", "hanging" or "free"'),
         ({"motion": "still"}, '"auto" or "fixed"'),
+        ({"origin": {"latitude": 32.65}}, "origin's latitude and longitude must be finite"),
+        ({"origin": (-117.36, 32.65)}, r"origin must be \(latitude, longitude\)"),
     ],
 )
 def test_a_bad_array(changes, message):
@@ -36,6 +40,11 @@ def test_a_bad_array(changes, message):
 def test_a_bad_reference(arguments, message):
     with pytest.raises(boge.InputError, match=message):
         boge.Reference(*arguments)
+
+
+def test_an_origin_is_taken_as_the_configuration_gives_it():
+    array = boge.Array([1.0] * 9, ENDS, origin={"longitude": -117.36, "latitude": 32.65})
+    assert replace(array, motion="fixed").origin == (32.65, -117.36)
 
 
 def test_one_loose_link_lets_its_references_be_farther_apart():
