@@ -1,5 +1,6 @@
 """The manual's links lead somewhere, and its library page tells the truth."""
 
+import inspect
 import re
 
 import pytest
@@ -34,6 +35,8 @@ def test_the_readme_lists_every_page():
 def test_the_library_page_names_everything_public_and_its_example_runs():
     text = (PROJECT / "docs/library.md").read_text(encoding="utf-8")
     assert [name for name in boge.__all__ if name not in text] == []
+    for public in (boge.Array, boge.Reference, boge.Fit, boge.calibrate, boge.calibrate_samples):
+        assert [name for name in inspect.signature(public).parameters if name not in text] == []
     names = {}
     exec(re.search(r"```python\n(.*?)```", text, flags=re.DOTALL)[1], names)
     assert names["fit"].status == "calibrated"
