@@ -12,6 +12,7 @@ import soundfile
 
 from boge.errors import InputError
 from boge_tools.processing import cluster as cluster_module
+from boge_tools.processing.beams.request import TrackBeam
 from boge_tools.processing.folder import UNFINISHED
 from boge_tools.processing.segments import Spread
 from boge_tools.simulator.sources import Line, Source, steaming, sweeping
@@ -94,15 +95,22 @@ def test_a_run_that_is_interrupted_and_then_loses_a_worker_agrees_with_one_machi
         path.write_bytes(path.read_bytes()[:-5])
     assert kept.exists() and not (out / "bearings.jsonl").exists()
 
+    beams = [TrackBeam(1)]
     with ThreadPoolExecutor(1) as background:
         spread = Spread(cluster.address, segment_s=2, overlap_s=2)
-        resumed = background.submit(processed, archive, SCENE.config(), out, spread=spread)
+        resumed = background.submit(
+            processed, archive, SCENE.config(), out, spread=spread, beams=beams
+        )
         wait_for(lambda: resumed.done() or busy(), "both workers to have tasks")
         assert not resumed.done(), resumed.result().summary
         cluster.workers[0].process.kill()
     assert f"1 of its {SEGMENTS} segments are done" in capsys.readouterr().err
     assert not (out / UNFINISHED).exists()
-    assert_agree(resumed.result(), processed(archive, SCENE.config(), tmp_path / "whole"))
+    assert_agree(
+        resumed.result(), processed(archive, SCENE.config(), tmp_path / "whole", beams=beams)
+    )
+    joined, whole = (soundfile.read(each / beams[0].file)[0] for each in (out, tmp_path / "whole"))
+    assert np.corrcoef(joined, whole)[0, 1] > 0.99
 
 
 def test_a_fixed_array_gives_just_what_one_machine_does(tmp_path, cluster, archive, capsys):

@@ -42,8 +42,22 @@ def on_a_terminal(*arguments):
 def test_the_command_shows_progress_and_writes_exactly_what_the_pipeline_publishes(tmp_path):
     survey = tmp_path / "survey.csv"
     np.savetxt(survey, bow(), delimiter=",", header="x,y,z", comments="")
-    shown = on_a_terminal(*arguments(tmp_path, heard(SCENE, 3)), "--survey", survey)
-    for text in ("0.0 of 3.0 s", "3.0 of 3.0 s", "15 bearing rows", "survey of 16 elements"):
+    shown = on_a_terminal(
+        *arguments(tmp_path, heard(SCENE, 3)),
+        "--survey",
+        survey,
+        "--beam",
+        "track:1",
+        "--beam",
+        "-20",
+    )
+    for text in (
+        "0.0 of 3.0 s",
+        "3.0 of 3.0 s",
+        "15 bearing rows",
+        "survey of 16 elements",
+        "beam-340.wav",
+    ):
         assert text in shown
 
     pipeline = Pipeline(config_from_dict(SCENE.config()))
@@ -54,7 +68,7 @@ def test_the_command_shows_progress_and_writes_exactly_what_the_pipeline_publish
     assert result.rows == [each.body for each in outputs if each.topic == "bearings"]
     assert result.shapes == [each.body for each in outputs if each.topic == "geometry"]
     assert result.summary["survey"]["rmse_m"] < 0.0005
-    assert len(list(result.out.iterdir())) == 9
+    assert len(list(result.out.iterdir())) == 11
 
 
 def test_bad_input_gets_one_line_and_writes_nothing(tmp_path):

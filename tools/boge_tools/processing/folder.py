@@ -4,30 +4,35 @@ import errno
 import fcntl
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import orjson
 
 from boge.errors import InputError
 from boge_tools.processing.results import CONTACTS, FILES, SUMMARY
+from boge_tools.recordings.assembly.folders import BEAM_FILE
 
 UNFINISHED = "boge-unfinished"
 
 
 @contextmanager
-def output_folder(folder: Path, fingerprint: str, *, overwrite: bool) -> Iterator[Path]:
+def output_folder(
+    folder: Path, fingerprint: str, *, overwrite: bool, beams: Sequence[str] = ()
+) -> Iterator[Path]:
     """A place to work inside `folder`. Its results replace those in `folder` on success.
 
-    After a failure any work is left in it, for a run on a cluster to resume from.
+    After a failure any work is left in it, for a run on a cluster to resume from. `beams` names
+    the beams' files that may be among the results.
     """
     work = folder / UNFINISHED
     with _full_disk_explained(folder), _locked(folder):
         if not overwrite:
-            _refuse_other_results(folder, fingerprint)
+            _refuse_other_results(folder, fingerprint, beams)
         work.mkdir(exist_ok=True)
-        for name in FILES:
+        for name in (*beams, *FILES):
             (work / name).unlink(missing_ok=True)
         try:
             yield work
@@ -36,8 +41,21 @@ def output_folder(folder: Path, fingerprint: str, *, overwrite: bool) -> Iterato
             if not any(path.stat().st_size for path in work.iterdir() if path.name != CONTACTS):
                 shutil.rmtree(work)
             raise
-        _move_results(work, folder)
+        _move_results(work, folder, fingerprint, beams)
         shutil.rmtree(work)
+
+
+def beams_in(folder: Path, fingerprint: str | None = None) -> dict[str, dict[str, Any]]:
+    """The summary's entry for each beam that is there, by file; none if it is of another run."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        summary = orjson.loads((folder / SUMMARY).read_bytes())
+        if fingerprint in (None, summary["fingerprint"]):
+            return {
+                each["file"]: each
+                for each in summary["beams"]
+                if BEAM_FILE.fullmatch(each["file"]) and (folder / each["file"]).exists()
+            }
+    return {}
 
 
 def _sync(path: Path) -> None:
@@ -83,11 +101,12 @@ def _full_disk_explained(folder: Path) -> Iterator[None]:
         ) from error
 
 
-def _refuse_other_results(folder: Path, fingerprint: str) -> None:
-    present = [name for name in FILES if (folder / name).exists()]
+def _refuse_other_results(folder: Path, fingerprint: str, beams: Sequence[str]) -> None:
+    own = {*beams_in(folder, fingerprint)}
     with suppress(OSError, ValueError, LookupError, TypeError):
         if orjson.loads((folder / SUMMARY).read_bytes())["fingerprint"] == fingerprint:
-            return  # The same run again, so nothing is lost.
+            own |= {*FILES}  # The same run again, so nothing is lost.
+    present = [name for name in (*FILES, *beams) if name not in own and (folder / name).exists()]
     if present:
         raise InputError(
             f"{folder} already holds {present[0]} from another run; choose another --out, or "
@@ -95,13 +114,16 @@ def _refuse_other_results(folder: Path, fingerprint: str) -> None:
         )
 
 
-def _move_results(work: Path, folder: Path) -> None:
-    for name in FILES:
+def _move_results(work: Path, folder: Path, fingerprint: str, beams: Sequence[str]) -> None:
+    written = [name for name in beams if (work / name).exists()]
+    outdated = beams_in(folder).keys() - beams_in(folder, fingerprint).keys()
+    names = (*outdated.union(written), *FILES)
+    for name in names:
         if (work / name).exists():
             _sync(work / name)
     # The summary goes first and comes back last, so it vouches for the files beside it.
     (folder / SUMMARY).unlink(missing_ok=True)
-    for name in FILES:
+    for name in names:
         if (work / name).exists():
             (work / name).replace(folder / name)
         else:

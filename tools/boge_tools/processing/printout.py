@@ -8,7 +8,9 @@ from typing import Any
 
 def report(summary: Mapping[str, Any], out: Path) -> str:
     """What `boge process` prints when it has finished."""
-    return "\n".join([*_input(summary), *_shape(summary), f"Results are in {out}"])
+    return "\n".join(
+        [*_input(summary), *_shape(summary), *_beams(summary), f"Results are in {out}"]
+    )
 
 
 def _input(summary: Mapping[str, Any]) -> Iterator[str]:
@@ -53,6 +55,11 @@ def _shape(summary: Mapping[str, Any]) -> Iterator[str]:
                 f"{surest['rmse_m']:.3g} m for the one of least sigma ({surest['sigma_m']:.3g} m, "
                 f"at sample {surest['end_sample']:,})."
             )
+
+
+def _beams(summary: Mapping[str, Any]) -> Iterator[str]:
+    for beam in summary.get("beams", ()):
+        yield f"{beam['file']}: the shape was calibrated for {beam['calibrated_share']:.0%} of it."
 
 
 def _sounds(sounds: Sequence[Mapping[str, Any]]) -> str:

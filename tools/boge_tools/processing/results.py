@@ -81,6 +81,11 @@ class Results:
             self._waterfall.add(row)
         self._rows += 1
 
+    def flush(self) -> None:
+        """Let the maps so far be read back."""
+        for file in self._lines.values():
+            file.flush()
+
     def finish(self, facts: dict[str, Any]) -> dict[str, Any]:
         """Write the last shape, the pictures and the summary, which includes `facts`."""
         geometry, survey = self._geometry, self._survey

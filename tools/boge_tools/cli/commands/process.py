@@ -35,6 +35,13 @@ def command(
     dataset: Dataset = None,
     start: From = None,
     stop: To = None,
+    beam: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="BEARING|track:N",
+            help="Write the sound from a bearing or a track as a WAV. May be repeated.",
+        ),
+    ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace another run's results in DIR.")
     ] = False,
@@ -53,6 +60,7 @@ def command(
     gc.disable()
     from boge_service.config import load_config
     from boge_service.logs import configure_logging
+    from boge_tools.processing.beams.request import parse_beams
     from boge_tools.processing.printout import report
     from boge_tools.processing.run import process
     from boge_tools.processing.segments import Spread
@@ -63,6 +71,7 @@ def command(
     gc.freeze()
     gc.enable()
     configure_logging()
+    beams = parse_beams(beam or ())
     settings = load_config(config)
     if survey_columns and survey is None:
         raise InputError("--survey-columns describes a survey table; add --survey FILE")
@@ -79,6 +88,8 @@ def command(
         stop=stop,
     )
     spread = None if cluster is None else Spread(cluster, segment_s, overlap_s)
-    summary = process(settings, recording, out, survey=surveyed, spread=spread, overwrite=overwrite)
+    summary = process(
+        settings, recording, out, survey=surveyed, spread=spread, overwrite=overwrite, beams=beams
+    )
     typer.echo(report(summary, out))
     gc.freeze()  # The same again for the search that Python makes as it exits.

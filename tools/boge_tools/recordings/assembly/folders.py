@@ -8,6 +8,8 @@ from pathlib import Path
 from boge.errors import InputError
 from boge_tools.recordings.formats import detect, naming, stored
 
+BEAM_FILE = re.compile(r"beam-(track-\d+|[\d.]+)\.wav")
+"""What `boge process --beam` writes. Among its results, such a file is no recording."""
 _KIND_OF_SUFFIX = {
     **detect.FORMAT_OF_SUFFIX,
     **{suffix: suffix for suffix in (*detect.RAW_SUFFIXES, stored.SUFFIX)},
@@ -45,7 +47,7 @@ def counting_order(name: Path | str) -> list[str]:
 def _walk(folder: Path, seen: set[Path], warn: Callable[[str], None]) -> Iterator[Path]:
     seen.add(folder.resolve())  # A link may lead back up.
     for member in sorted(folder.iterdir()):
-        if member.name.startswith("."):
+        if member.name.startswith(".") or _is_beam(member):
             continue
         if member.is_file():
             yield member
@@ -54,6 +56,10 @@ def _walk(folder: Path, seen: set[Path], warn: Callable[[str], None]) -> Iterato
                 yield from _walk(member, seen, warn)
             else:
                 warn(f"the folder {member} cannot be read, and is left out")
+
+
+def _is_beam(path: Path) -> bool:
+    return bool(BEAM_FILE.fullmatch(path.name)) and path.with_name("bearings.jsonl").exists()
 
 
 def _is_recognised(path: Path) -> bool:

@@ -1,0 +1,1 @@
+"""The sound from a bearing or a track, as a WAV file."""
