@@ -14,7 +14,7 @@ from boge.errors import InputError
 from boge_tools.processing import cluster as cluster_module
 from boge_tools.processing.beams.request import TrackBeam
 from boge_tools.processing.folder import UNFINISHED
-from boge_tools.processing.segments import Spread
+from boge_tools.processing.segments import Segmentation
 from boge_tools.simulator.sources import Line, Source, steaming, sweeping
 from support.live import PATIENCE_S, Running, free_endpoint, wait_for, write_config
 from support.processing import apart_deg, bow, heard, processed, rmse_m, small_scene
@@ -97,7 +97,7 @@ def test_a_run_that_is_interrupted_and_then_loses_a_worker_agrees_with_one_machi
 
     beams = [TrackBeam(1)]
     with ThreadPoolExecutor(1) as background:
-        spread = Spread(cluster.address, segment_s=2, overlap_s=2)
+        spread = Segmentation(cluster.address, segment_s=2, overlap_s=2)
         resumed = background.submit(
             processed, archive, SCENE.config(), out, spread=spread, beams=beams
         )
@@ -116,7 +116,9 @@ def test_a_run_that_is_interrupted_and_then_loses_a_worker_agrees_with_one_machi
 def test_a_fixed_array_gives_just_what_one_machine_does(tmp_path, cluster, archive, capsys):
     config, files = SCENE.config(), [archive / "0.wav", archive / "1.wav"]
     config["array"]["motion"] = "fixed"
-    spread = processed(files, config, tmp_path / "spread", spread=Spread(cluster.address, 1, 1))
+    spread = processed(
+        files, config, tmp_path / "spread", segmentation=Segmentation(cluster.address, 1, 1)
+    )
     assert "one segment" in capsys.readouterr().err
     whole = processed(files, config, tmp_path / "whole")
     assert spread.shapes[-1]["status"] == "calibrated"
@@ -128,5 +130,5 @@ def test_a_scheduler_that_is_not_there_is_named(tmp_path, archive, monkeypatch, 
     monkeypatch.setattr(cluster_module, "CONNECT_TIMEOUT_S", 0.2)
     address = free_endpoint() if address is None else address
     with pytest.raises(InputError, match=f"cannot reach a Dask scheduler at {address}"):
-        processed(archive, SCENE.config(), tmp_path, spread=Spread(address, 2, 2))
+        processed(archive, SCENE.config(), tmp_path, segmentation=Segmentation(address, 2, 2))
     assert list(tmp_path.iterdir()) == []

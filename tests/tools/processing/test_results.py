@@ -15,7 +15,7 @@ from boge import Array, Reference
 from boge_service.config import config_from_dict
 from boge_service.messages import Frame
 from boge_service.pipeline import Pipeline
-from boge_tools.processing.job import Job, Passage
+from boge_tools.processing.job import Job, Playback
 from boge_tools.processing.printout import report
 from boge_tools.processing.results import Results
 from boge_tools.simulator.faults import Fault
@@ -227,11 +227,13 @@ def test_memory_does_not_grow_with_the_recording(tmp_path):
     mapping = line_array(4, rate_hz=1000)
     np.save(tmp_path / "a.npy", np.random.default_rng(0).normal(size=(30_000, 4)))
     config = config_from_dict(mapping)
-    passage = Passage(Job(config, opened(tmp_path / "a.npy", mapping)[0]), Pipeline(config), print)
+    playback = Playback(
+        Job(config, opened(tmp_path / "a.npy", mapping)[0]), Pipeline(config), print
+    )
     held_bytes = []
     with Results(tmp_path, config) as results:
         for stop in (8_000, 16_000, 28_000):
-            for output in passage.up_to(stop):
+            for output in playback.up_to(stop):
                 results.add(output)
             gc.collect()
             held_bytes.append(tracemalloc.get_traced_memory()[0])

@@ -1,4 +1,4 @@
-"""What there is to process, and the pipeline's passage through it."""
+"""What there is to process, and its playback through a pipeline."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -35,7 +35,7 @@ class Job:
         return digest.hexdigest()
 
 
-class Passage:
+class Playback:
     """One pipeline, fed a job's messages from some position onwards."""
 
     def __init__(self, job: Job, pipeline: Pipeline, warn: Warn, start: int = 0) -> None:
@@ -66,8 +66,8 @@ def run_here(
     job: Job, pipeline: Pipeline, publish: Callable[[Output], None], warn: Warn, advance: Advance
 ) -> dict[str, int]:
     """Process the whole job on this machine, and return the ingest stage's totals."""
-    passage = Passage(job, pipeline, warn)
+    playback = Playback(job, pipeline, warn)
     publish(pipeline.current_geometry())
-    for output in passage.up_to(job.recording.steps, advance):
+    for output in playback.up_to(job.recording.steps, advance):
         publish(output)
-    return passage.counts()
+    return playback.counts()

@@ -16,7 +16,7 @@ from boge_tools.processing.compiling import compiling_announced
 from boge_tools.processing.folder import beams_in, output_folder
 from boge_tools.processing.job import Job, run_here
 from boge_tools.processing.results import Results
-from boge_tools.processing.segments import Spread, run_on_cluster
+from boge_tools.processing.segments import Segmentation, run_on_cluster
 from boge_tools.processing.survey import Survey
 from boge_tools.processing.two_cores import fastest_pipeline
 from boge_tools.recordings.recording import Recording
@@ -28,7 +28,7 @@ def process(
     out: Path,
     *,
     survey: Survey | None = None,
-    spread: Spread | None = None,
+    segmentation: Segmentation | None = None,
     overwrite: bool = False,
     beams: Sequence[Beam] = (),
 ) -> dict[str, Any]:
@@ -36,18 +36,18 @@ def process(
     job = Job(config, recording)
     fingerprint = job.fingerprint(
         None if survey is None else survey.positions_m.tolist(),
-        None if spread is None else (spread.segment_s, spread.overlap_s),
+        None if segmentation is None else (segmentation.segment_s, segmentation.overlap_s),
     )
     with (
         compiling_announced(),
-        nullcontext(spread) if spread else fastest_pipeline(config) as runner,
+        nullcontext(segmentation) if segmentation else fastest_pipeline(config) as runner,
         output_folder(
             out, fingerprint, overwrite=overwrite, beams=[each.file for each in beams]
         ) as work,
         Results(work, config, survey) as results,
     ):
         with progress.progress_bar("Processing", recording.duration_s) as advance:
-            if isinstance(runner, Spread):
+            if isinstance(runner, Segmentation):
                 counts = run_on_cluster(job, runner, work, results.add, progress.warn, advance)
             else:
                 counts = run_here(job, runner, results.add, progress.warn, advance)

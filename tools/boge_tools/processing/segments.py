@@ -18,7 +18,7 @@ from boge_service.messages import Output
 from boge_service.pipeline import Pipeline
 from boge_service.stages.readings import LatestReadings
 from boge_tools.processing.cluster import connect, run_tasks
-from boge_tools.processing.job import Job, Passage
+from boge_tools.processing.job import Job, Playback
 from boge_tools.processing.merge import Merger
 from boge_tools.recordings.recording import Advance, Warn
 
@@ -26,8 +26,8 @@ _SEGMENT_FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Spread:
-    """Where and how to spread a job."""
+class Segmentation:
+    """How a job is cut into segments, and the cluster that runs them."""
 
     address: str
     segment_s: float
@@ -46,14 +46,17 @@ class Segment:
 
 def run_on_cluster(
     job: Job,
-    spread: Spread,
+    segmentation: Segmentation,
     work: Path,
     publish: Callable[[Output], None],
     warn: Warn,
     advance: Advance,
 ) -> dict[str, int]:
     """Process the segments that `work` does not hold yet, and merge them all in order."""
-    length, overlap = _whole_frames(job, spread.segment_s), _whole_frames(job, spread.overlap_s)
+    length, overlap = (
+        _whole_frames(job, segmentation.segment_s),
+        _whole_frames(job, segmentation.overlap_s),
+    )
     if job.config.array.motion == "fixed" and length < job.recording.steps:
         warn("a fixed array's evidence adds up from the start, so the recording is one segment")
         length = job.recording.steps
@@ -72,7 +75,7 @@ def run_on_cluster(
         while unmerged and unmerged[0] not in unfinished:
             merger.add_segment(_entries(paths[unmerged.popleft()]))
 
-    with connect(spread.address) as client:
+    with connect(segmentation.address) as client:
         (work / name).mkdir(exist_ok=True)
         segments = _segments(job, missing, overlap)
         for index, packed in run_tasks(client, run_segment, segments):
@@ -99,16 +102,16 @@ def run_segment(segment: Segment) -> bytes:
 def _run(segment: Segment) -> Iterator[tuple[str, Any]]:
     warnings: list[str] = []
     pipeline = Pipeline(segment.job.config)
-    passage = Passage(segment.job, pipeline, warnings.append, segment.lead_in)
-    for output in passage.up_to(segment.start):
+    playback = Playback(segment.job, pipeline, warnings.append, segment.lead_in)
+    for output in playback.up_to(segment.start):
         if output.topic == "bearings":
             yield "overlap", {key: output.body[key] for key in ("end_sample", "peaks")}
     warnings.clear()  # They are the previous segment's.
-    before = passage.counts()
-    for output in chain([pipeline.current_geometry()], passage.up_to(segment.stop)):
+    before = playback.counts()
+    for output in chain([pipeline.current_geometry()], playback.up_to(segment.stop)):
         yield output.topic, output.body
     yield from (("warning", warning) for warning in warnings)
-    yield "counts", {name: count - before[name] for name, count in passage.counts().items()}
+    yield "counts", {name: count - before[name] for name, count in playback.counts().items()}
 
 
 def _segments(job: Job, spans: Iterable[range], overlap: int) -> Iterator[Segment]:

@@ -63,7 +63,7 @@ def command(
     from boge_tools.processing.beams.request import parse_beams
     from boge_tools.processing.printout import report
     from boge_tools.processing.run import process
-    from boge_tools.processing.segments import Spread
+    from boge_tools.processing.segments import Segmentation
     from boge_tools.processing.survey import read_survey
     from boge_tools.progress import warn
     from boge_tools.recordings.opening import open_recording
@@ -87,9 +87,15 @@ def command(
         start=start,
         stop=stop,
     )
-    spread = None if cluster is None else Spread(cluster, segment_s, overlap_s)
+    segmentation = None if cluster is None else Segmentation(cluster, segment_s, overlap_s)
     summary = process(
-        settings, recording, out, survey=surveyed, spread=spread, overwrite=overwrite, beams=beams
+        settings,
+        recording,
+        out,
+        survey=surveyed,
+        segmentation=segmentation,
+        overwrite=overwrite,
+        beams=beams,
     )
     typer.echo(report(summary, out))
     gc.freeze()  # The same again for the search that Python makes as it exits.
