@@ -86,10 +86,12 @@ def check_display(address, subscriber):
     """The page shows the bearing that is on the wire."""
     with chromium() as browser, open_page(browser, f"http://{address}/") as page:
         expect(page.locator("#calibration-status")).to_have_text("calibrated")
-        expect(page.locator("#calibration-facts")).to_contain_text(re.compile(r"\d %sources1"))
-        expect(page.locator("#lines")).to_contain_text(re.compile(r"calibratingT\d"))
+        expect(page.locator("#calibration-facts")).to_contain_text(
+            re.compile(r"gain at.*\d %.*1 line")
+        )
+        expect(page.locator("#sounds")).to_contain_text(re.compile(r"calibratingT\d"))
         expect(page.locator("#channel-summary")).to_have_text("40 of 40 healthy")
-        expect(page.locator("#service")).to_contain_text("10,000 Hz")
+        expect(page.locator("#sample-rate")).to_contain_text("10,000 Hz")
         expect(page.locator("#liveness")).to_have_text("live")
 
         def agrees():

@@ -50,8 +50,8 @@ def point_at(page, x, down=0.002):
     page.mouse.move(x, box["y"] + down * box["height"])
 
 
-def coloured(page, canvas, colour):
-    """The middle of the box around a colour on a canvas, as (pixels right, pixels down)."""
+def box_around(page, canvas, colour):
+    """The corners of a colour's extent on a canvas, as (pixels right, pixels down)."""
     script = """(canvas, colour) => {
         const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
         const found = [];
@@ -63,7 +63,11 @@ def coloured(page, canvas, colour):
     }"""
     found = page.locator(f"#{canvas}").evaluate(script, list(bytes.fromhex(colour)))
     assert found, f"no {colour} on {canvas}"
-    return (np.min(found, axis=0) + np.max(found, axis=0)) / 2
+    return np.array([np.min(found, axis=0), np.max(found, axis=0)])
+
+
+def coloured(page, canvas, colour):
+    return box_around(page, canvas, colour).mean(axis=0)
 
 
 def test_wire_and_page_agree_on_a_bearing_in_every_quadrant(page, site):
@@ -154,30 +158,19 @@ def test_the_panels_say_what_the_service_says(page, site):
         {"line": 1, "frequency_hz": 500.2, "snr_db": 14.0, "hum": False, "used": True},
         {"line": 2, "frequency_hz": 50.0, "snr_db": 24.0, "hum": True, "used": False},
         {"line": 3, "frequency_hz": 310.0, "snr_db": 4.0, "hum": False, "used": False},
+        {"line": 4, "frequency_hz": 290.0, "snr_db": 6.0, "hum": False, "used": False},
     ]
     states = {4: "dead", 5: "dead", 9: "excluded"}
     channels = [{"element": element, "state": state} for element, state in states.items()]
-    signal = {"lines": lines, "channels": channels}
+    band = {"kind": "band", "band_hz": [150, 1480], "snr_db": 3.0}
+    signal = {"lines": lines, "broadband": [band], "channels": channels}
     site.post("status", status({"samples_lost": 1200}, subspace=signal, ingest={"restarts": 2}))
     site.post("geometry", geometry(excluded=[4, 5, 9], ambiguous=True, rejected_references=[19]))
     show(page, site, *(row(second, (358 + second / 2) % 360) for second in range(9)))
 
     expect(cells(page, "contacts")).to_have_text(["T7", "002.0°", "–", "30.0", "0", "12", "LB"])
-    expect(cells(page, "lines")).to_have_text(
-        [
-            "calibrating",
-            "T7",
-            "500.2",
-            "14",
-            "spare",
-            "",
-            "310.0",
-            "4",
-            "hum, ignored",
-            "",
-            "50.0",
-            "24",
-        ]
+    expect(page.locator("#sounds tr")).to_have_text(
+        ["calibratingT7500.214", "heardT7150–1480 B3", "spare290, 3106", "hum50.024"]
     )
     expect(cells(page, "channels")).to_have_text(["dead", "elements 4–5", "excluded", "element 9"])
     expect(page.locator("#channel-summary")).to_have_text("17 of 20 healthy")
@@ -202,12 +195,11 @@ def test_the_calibration_panel_says_which_sounds_the_shape_rests_on(page, site):
 
 def test_a_shape_with_no_sound_behind_it_claims_no_fit(page, site):
     for state, facts in [("nominal", []), ("held", ["held for", "3 min"])]:
-        site.post("status", status(calibration={"status": state, "age_s": 180, "residual": 0.0}))
+        stage = {"status": state, "age_s": 180, "residual": 0.0, "validation": 1.0}
+        site.post("status", status(calibration=stage))
         site.post("geometry", geometry(status=state))
         expect(page.locator("#calibration-status")).to_have_text(state)
-        expect(cells(page, "calibration-facts")).to_have_text(
-            ["sigma, rms", "2.0 cm", *facts, "version", "3"]
-        )
+        expect(cells(page, "calibration-facts")).to_have_text(["sigma, rms", "2.0 cm", *facts])
 
 
 def test_resolving_a_mirror_image_is_not_a_turn(page, site):
@@ -215,6 +207,11 @@ def test_resolving_a_mirror_image_is_not_a_turn(page, site):
     for each in mirrored:
         each["peaks"][0]["ambiguous"] = True
     show(page, site, *mirrored, *(row(second, 40.0) for second in range(4, 9)))
+    expect(cells(page, "contacts").nth(3)).to_have_text("0.0")
+    flipping = [row(second, 60.0 if second < 20 else 45.0) for second in range(16, 25)]
+    for each in flipping:
+        each["peaks"][0]["ambiguous"] = True
+    show(page, site, *flipping)
     expect(cells(page, "contacts").nth(3)).to_have_text("0.0")
 
 
@@ -303,3 +300,52 @@ def test_only_an_array_that_is_not_level_has_a_side_view(page, site):
     site.post("geometry", geometry(positions_m=[[n, 0.1 * n, -60] for n in range(20)]))
     expect(page.locator("#side-view")).to_be_hidden()
     expect(page.locator("#depth")).to_be_visible()
+
+
+def test_an_error_bar_spans_a_sigma_each_way(page, site):
+    show(page, site, row(0.2, peaks=[row(0.2)["peaks"][0] | {"bearing_sigma_deg": 20.0}]))
+    settle(page)
+    (left, _), (right, _) = box_around(page, "trace", "b79bff")
+    width = page.locator("#trace").bounding_box()["width"]
+    assert 360 * (right - left) / width == pytest.approx(40, abs=1.5)
+
+
+def test_a_crowded_scene_shows_gain_validation_and_corrections_and_fits_720_lines(browser, site):
+    sounds = [
+        {"kind": kind, "low_hz": 150, "high_hz": 1480, "source": n, "bearing_deg": 10 * n}
+        for kind in ("line", "band", "transient")
+        for n in range(3)
+    ]
+    shape = geometry(
+        reason="a long reason " * 6,
+        sounds=sounds,
+        shape_sigma_m=0.01,
+        shape_gain_db=6.13,
+        shape_loss_db=0.024,
+        gain_frequency_hz=499.9,
+        channel_gains_db=[2.0, -2.0] * 10,
+        channel_phases_deg=[0.0] * 20,
+        channel_delays_s=[-1.5e-4] * 10 + [1.5e-4] * 10,
+    )
+    peak = row(0)["peaks"][0] | {"source": "W" * 64, "bearing_sigma_deg": 12.0, "level_db": -20}
+    peaks = [peak | {"track": 100 + n, "bearing_deg": 40.0 + n, "tones_hz": [n]} for n in range(9)]
+    lines = [{"frequency_hz": n, "snr_db": 9, "hum": False, "used": True} for n in range(9)]
+    signal = {"lines": lines, "channels": [{"element": 3, "state": "dead"}]}
+    with open_page(browser, site.url, 1280, 720) as page:
+        site.post("geometry", shape)
+        site.post("status", status(subspace=signal, calibration={"validation": 3.44}))
+        show(page, site, row(0, peaks=peaks))
+        facts = page.locator("#calibration-facts")
+        expect(facts).to_contain_text("gain at 500 Hz6.1 dBlost to error0.02 dB")
+        expect(facts.locator("[data-tone=warn]")).to_have_text("3.4")
+        expect(page.locator(".strips > :visible")).to_have_text(
+            ["staterms", "gain2.0 dB", "delay150 µs"]
+        )
+        listed = page.locator("#contacts tr").count() - 1
+        expect(cells(page, "contacts").last).to_have_text(f"and {9 - listed} weaker")
+        expect(cells(page, "sounds").last).to_contain_text("more")
+        overflowing = page.locator("html, aside, .panel, .list").evaluate_all(
+            """all => all.filter(e => e.scrollHeight > e.clientHeight
+                || e.scrollWidth > e.clientWidth).map(e => e.outerHTML.slice(0, 120))"""
+        )
+        assert not overflowing

@@ -36,13 +36,17 @@ def test_the_page_shows_the_scene_that_the_stages_heard(browser):
         with open_page(browser, site.url) as page:
             expect(page.locator("#calibration-status")).to_have_text("calibrated")
             expect(page.locator("#calibration-facts")).to_contain_text(
-                re.compile(r"\d %sources21 line.*1 band")
+                re.compile(r"^gain at \d+ Hz\d.*lost to error0\..*\d %validation\d.*1 line.*1 band")
             )
             expect(page.locator("#channels tr")).to_have_text(
                 ["deadelements 12–13", "nanelement 70"]
             )
-            expect(page.locator("#lines tr")).to_have_text(
-                [re.compile(r"calibratingT\d(499|50\d)\."), re.compile(r"hum, ignored150\.0")]
+            expect(page.locator("#sounds tr")).to_have_text(
+                [
+                    re.compile(r"calibratingT\d(499|50\d)\."),
+                    re.compile(r"calibratingT\d+–\d+ B"),
+                    re.compile(r"hum150\.0"),
+                ]
             )
             expect(page.locator("#contacts td:nth-child(2)")).to_have_count(2)
             listed = page.locator("#contacts td:nth-child(2)").all_inner_texts()

@@ -13,6 +13,7 @@ Spectrum = Annotated[list[Annotated[float, Field(allow_inf_nan=True)]], Field(mi
 # A level goes to the page as one byte: its depth below the row's top, down to this.
 _DEEPEST_DB = 102.0
 _POSITION_DECIMALS = 5
+_CORRECTION_DECIMALS = {"channel_gains_db": 2, "channel_phases_deg": 1, "channel_delays_s": 8}
 
 
 class _Message(BaseModel):
@@ -68,6 +69,12 @@ class _Geometry(_Message):
     positions_m: Positions
     sigma_m: list[Annotated[float, Field(allow_inf_nan=True)]]
     shape_sigma_m: float | None = Field(None, allow_inf_nan=True)
+    shape_gain_db: float | None = None
+    shape_loss_db: float | None = None
+    gain_frequency_hz: float | None = None
+    channel_gains_db: list[float] = []
+    channel_phases_deg: list[float] = []
+    channel_delays_s: list[float] = []
     excluded: list[int] = []
     tones_hz: list[float] = []
     sounds: list[_Sound] = []
@@ -108,8 +115,14 @@ def geometry_payload(body: Payload) -> Payload:
     geometry = _Geometry.model_validate(body)
     if len(geometry.sigma_m) != len(geometry.positions_m):
         raise ValueError("sigma_m and positions_m differ in length")
+    corrections = {key: getattr(geometry, key) for key in _CORRECTION_DECIMALS}
     return {
-        **geometry.model_dump(exclude={"positions_m", "sigma_m"}),
+        **geometry.model_dump(exclude={"positions_m", "sigma_m", *corrections}),
+        # Most arrays have none, and then no zeros are sent.
+        **{
+            key: np.round(values, _CORRECTION_DECIMALS[key]).tolist() if any(values) else []
+            for key, values in corrections.items()
+        },
         "positions_m": _rounded(geometry.positions_m),
         "sigma_m": _rounded(geometry.sigma_m),
     }

@@ -34,7 +34,7 @@ export function drawArray(geometry, truth, peaks) {
     truePositions: errors && truth.positions_m,
     leastSpan: cableM / 200 || 1,
   };
-  setText("array-summary", `${count(positions.length)} elements, ${fixed(cableM, cableM < 100 ? 1 : 0)} m`);
+  setText("array-summary", `${count(positions.length)} elements, ${fixed(cableM, cableM < 100 ? 1 : 0)} m, version ${count(geometry.version)}`);
   setText("error-caption", errors ? "Sigma, and the error against the truth (m)" : "Sigma (m)");
   const [lowest, highest] = extent(positions.map((position) => position[2]));
   const level = highest - lowest <= LEVEL * cableM;
@@ -56,12 +56,12 @@ function drawPlan({ geometry, sigmas, truePositions, leastSpan }, peaks) {
   const { pen } = chart;
   chart.drawSigmas(positions, sigmas);
   const centroid = chart.pixel([0, 1].map((axis) => mean(positions.map((position) => position[axis]))));
-  for (const peak of peaks) drawBearing(pen, centroid, 0.4 * Math.min(chart.width, chart.height), peak);
+  for (const peak of peaks) drawBearing(chart, centroid, peak);
   chart.drawCable(positions, geometry);
   if (truePositions) chart.drawTruth(truePositions);
   for (const element of [0, positions.length - 1]) {
     const [x, y] = chart.pixel(positions[element]);
-    label(pen, String(element), x, y + 11, COLOUR.quiet);
+    label(pen, String(element), x, y + (y + 12 < chart.height ? 11 : -11), COLOUR.quiet);
   }
 }
 
@@ -79,11 +79,21 @@ function drawSide({ geometry, sigmas, truePositions, leastSpan }, toScale) {
   chart.drawTruth(truePoints);
 }
 
-function drawBearing(pen, [x, y], reach, peak) {
+/** A ray, in a wedge of one sigma each way. */
+function drawBearing({ pen, left, width, height }, [x, y], peak) {
+  const reach = 0.4 * Math.min(width, height);
   const angle = (peak.bearing_deg * Math.PI) / 180;
   const out = (pixels) => [x + pixels * Math.sin(angle), y - pixels * Math.cos(angle)];
+  const spread = (Math.min(peak.bearing_sigma_deg ?? 0, 180) * Math.PI) / 180;
+  pen.beginPath();
+  pen.moveTo(x, y);
+  pen.arc(x, y, reach, angle - Math.PI / 2 - spread, angle - Math.PI / 2 + spread);
+  pen.fillStyle = `${trackColour(peak.track)}28`;
+  pen.fill();
   stroke(pen, [[x, y], out(reach)], trackColour(peak.track), 1, peak.ambiguous ? [2, 3] : []);
-  label(pen, contactName(peak), ...out(reach + 9), trackColour(peak.track));
+  const [name, [across, down]] = [contactName(peak), out(reach + 9)];
+  const half = pen.measureText(name).width / 2 + 3;
+  label(pen, name, Math.max(left + half, Math.min(left + width - half, across)), down, trackColour(peak.track));
 }
 
 /** How far a position lies to the left, looking from the first element to the last. */

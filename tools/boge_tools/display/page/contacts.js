@@ -2,11 +2,12 @@
 
 import { blank, fill, label, stroke } from "./canvas.js";
 import { COLOUR, trackColour } from "./colours.js";
-import { contactName } from "./format.js";
+import { contactName, trackName } from "./format.js";
 
 // Dots and not a line, which would hide a MUSIC peak that is only a pixel or two wide.
 const DOT_SPACING_PX = 18;
 const DOT_RADIUS_PX = 2.2;
+const SHORTEST_BAR_PX = 1;
 /** The share of the trace's height that is kept clear above the top of the range, for labels. */
 export const HEADROOM = 0.26;
 
@@ -51,12 +52,21 @@ export function drawTrace(canvas, row, view, gridFractions, trueBearings) {
   stroke(pen, points, COLOUR.estimate, 1.2);
 
   pen.font = `bold ${pen.font}`;
-  for (const peak of row.peaks) {
-    const x = across(peak.bearing_deg);
-    if (x > width) continue;
-    fill(pen, [[x - 4, 15], [x + 4, 15], [x, 21]], trackColour(peak.track));
-    const name = contactName(peak);
+  const marks = row.peaks.map((peak) => ({ peak, x: across(peak.bearing_deg) })).filter(({ x }) => x <= width);
+  for (const { peak, x } of marks) {
+    const colour = trackColour(peak.track);
+    fill(pen, [[x - 4, 14], [x + 4, 14], [x, 20]], colour);
+    drawErrorBar(pen, x, 22.5, (width * peak.bearing_sigma_deg) / view.sector.width, colour);
+    const reach = pen.measureText(contactName(peak)).width;
+    const crowded = marks.some((other) => other.peak !== peak && Math.abs(other.x - x) < (other.peak.source ? reach : reach / 2 + 14));
+    const name = crowded ? trackName(peak) : contactName(peak);
     const half = pen.measureText(name).width / 2 + 4;
-    label(pen, name, Math.max(half, Math.min(width - half, x)), 8, trackColour(peak.track));
+    label(pen, name, Math.max(half, Math.min(width - half, x)), 8, colour);
   }
+}
+
+function drawErrorBar(pen, x, y, half, colour) {
+  if (half < SHORTEST_BAR_PX) return;
+  stroke(pen, [[x - half, y], [x + half, y]], colour);
+  for (const end of [x - half, x + half]) stroke(pen, [[end, y - 2.5], [end, y + 2.5]], colour);
 }

@@ -17,7 +17,7 @@ function replaceChildren(id, items, build) {
   byId(id).replaceChildren(...items.map(build));
 }
 
-/** Fill a table body. A cell is its text, or {text, tone, colour, span}. */
+/** Fill a table body. A cell is its text, or {text, tone, colour, span, clipped}. */
 export function setRows(id, rows) {
   replaceChildren(id, rows, (cells) => {
     const row = document.createElement("tr");
@@ -25,11 +25,18 @@ export function setRows(id, rows) {
       const element = row.insertCell();
       element.textContent = cell.text ?? cell;
       if (cell.span) element.colSpan = cell.span;
+      if (cell.clipped) element.title = cell.text;
       if (cell.tone) element.dataset.tone = cell.tone;
       if (cell.colour) element.style.color = cell.colour;
     }
     return row;
   });
+}
+
+/** How many rows a list has room for, under its heading. */
+export function roomIn(id) {
+  const list = byId(id).closest(".list");
+  return Math.max(1, Math.floor(list.clientHeight / list.querySelector("thead").offsetHeight) - 1);
 }
 
 /** Label an axis. A label is [fraction of the way right or down, text]. */

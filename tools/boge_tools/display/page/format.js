@@ -23,6 +23,10 @@ export function length(metres) {
   return metres < 1 ? `${fixed(metres * 100, 1)} cm` : `${fixed(metres, 1)} m`;
 }
 
+export const hertz = (value) => fixed(value, value < 10 ? 1 : 0);
+
+export const delay = (seconds) => (seconds < 995e-6 ? `${fixed(seconds * 1e6, seconds < 1e-5 ? 1 : 0)} µs` : `${fixed(seconds * 1e3, 1)} ms`);
+
 export function duration(seconds) {
   if (seconds < 120) return `${fixed(seconds)} s`;
   return seconds < 7200 ? `${fixed(seconds / 60)} min` : `${fixed(seconds / 3600, 1)} h`;
@@ -44,11 +48,11 @@ export function contactName(peak, most = 14) {
 /** An angle's error, to one figure where it is small. */
 export const angleError = (degrees) => fixed(degrees, degrees < 0.095 ? 2 : degrees < 9.5 ? 1 : 0);
 
-/** A contact's range and elevation, as far as they are known. */
+/** A contact's range and elevation, as far as they are known. A level one has no elevation. */
 export function whereabouts({ range_m, elevation_deg }) {
   const range = range_m >= 995 ? `${fixed(range_m / 1000, 1)} km` : `${Number(range_m?.toPrecision(2))} m`;
   const elevation = `${fixed(Math.abs(elevation_deg))}° ${elevation_deg < 0 ? "down" : "up"}`;
-  return [range_m !== null && range, elevation_deg !== null && elevation].filter(Boolean);
+  return [range_m !== null && range, Math.abs(elevation_deg) >= 0.5 && elevation].filter(Boolean);
 }
 
 /** Sorted whole numbers as "3, 17–19", cut short after `most` runs. */

@@ -6,6 +6,8 @@ import { turn } from "./format.js";
 const LONGEST_ROW_S = 1;
 const USUAL_ROW_S = 0.2;
 const RATE_WINDOW_S = 10;
+// From one row to the next, this is 25° a second.
+const FLIP_DEG = 5;
 
 export class History {
   rows = [];
@@ -45,13 +47,16 @@ export class History {
   /** How fast a peak of the newest row is turning clockwise, in degrees a minute, or NaN. */
   bearingRate(peak) {
     if (peak.track === null) return NaN;
-    for (const row of this.since(this.newest.t - RATE_WINDOW_S)) {
-      // An ambiguous bearing may have been the mirror image, which would read as a violent turn.
+    let [oldest, turned, elapsed] = [peak, 0, 0];
+    for (const row of this.since(this.newest.t - RATE_WINDOW_S).reverse()) {
       const earlier = row.peaks.find(({ track, ambiguous }) => track === peak.track && ambiguous === peak.ambiguous);
-      const elapsed = this.newest.t - row.t;
-      if (earlier && elapsed > RATE_WINDOW_S / 3) return (60 * turn(peak.bearing_deg, earlier.bearing_deg)) / elapsed;
+      if (!earlier) continue;
+      // An ambiguous bearing may have been the mirror image, which would read as a violent turn.
+      const step = turn(oldest.bearing_deg, earlier.bearing_deg);
+      if (peak.ambiguous && Math.abs(step) > FLIP_DEG) break;
+      [oldest, turned, elapsed] = [earlier, turned + step, this.newest.t - row.t];
     }
-    return NaN;
+    return elapsed > RATE_WINDOW_S / 3 ? (60 * turned) / elapsed : NaN;
   }
 
   #overfull() {

@@ -6,7 +6,8 @@ import { clock } from "./format.js";
 import { Freshness } from "./freshness.js";
 import { History } from "./history.js";
 import { connect } from "./link.js";
-import { showCalibration, showChannels, showContacts, showLines, showService } from "./panels.js";
+import { showContacts, showSounds } from "./lists.js";
+import { showCalibration, showChannels, showCorrections, showService } from "./panels.js";
 import { Record } from "./record.js";
 
 // The array and the figures change several times a second, faster than anyone reads them.
@@ -39,13 +40,16 @@ const redrawPanels = deferred(() => {
   const peaks = history.newest?.peaks ?? [];
   setText("clock", clock(Date.now() / 1000));
   byId("simulated").hidden = byId("truth-key").hidden = !truth;
-  if (history.newest) showContacts(history);
   if (status) showService(status);
-  if (signal?.lines) showLines(signal.lines, geometry, peaks);
-  if (!geometry) return;
-  drawArray(geometry, truth, peaks);
-  showCalibration(geometry, truth, status?.stages.calibration);
-  if (signal?.channels && history.newest) showChannels(signal.channels, geometry.positions_m.length);
+  if (geometry) {
+    drawArray(geometry, truth, peaks);
+    showCalibration(geometry, truth, status?.stages.calibration);
+    showCorrections(geometry);
+    if (signal?.channels && history.newest) showChannels(signal.channels, geometry.positions_m.length);
+  }
+  // Last, since they have the room that the others leave.
+  if (history.newest) showContacts(history);
+  if (signal?.lines) showSounds(signal, geometry, peaks);
 });
 
 function receive(message, size) {

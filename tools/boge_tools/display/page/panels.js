@@ -2,45 +2,47 @@
 
 import { errorsOf, rms } from "./array.js";
 import { blank } from "./canvas.js";
-import { COLOUR, trackColour } from "./colours.js";
+import { extent } from "./chart.js";
+import { COLOUR } from "./colours.js";
 import { byId, setRows, setText } from "./dom.js";
-import { angleError, bearing, count, duration, fixed, length, runs, trackName, whereabouts } from "./format.js";
+import { bearing, count, delay, duration, fixed, hertz, length, runs } from "./format.js";
 
 const GOOD = ["calibrated", "receiving", "running"];
 const DOUBTFUL = ["held", "nominal", "waiting", "starting", "compiling"];
 const toneOf = (state) => (GOOD.includes(state) ? "good" : DOUBTFUL.includes(state) ? "warn" : "bad");
-const none = (text) => [[{ text, tone: "quiet" }]];
-// The geometry, the rows and the status report a drifting line at slightly different moments.
-const SAME_LINE_HZ = 1;
-const named = (peak) => ({ text: trackName(peak) || "–", colour: trackColour(peak.track) });
+// Those of the alerts BogeGainLost and BogeValidationPoor.
+const [MOST_LOSS_DB, MOST_VALIDATION] = [3, 3];
+const warnIf = (bad, text) => ({ text, tone: bad ? "warn" : undefined });
 
 export function showCalibration(geometry, truth, stage = {}) {
   setText("calibration-status", geometry.status, toneOf(geometry.status));
-  setText("calibration-reason", geometry.reason ?? "");
+  setText("calibration-reason", geometry.reason ?? "", geometry.ambiguous ? "warn" : "plain");
+  byId("calibration-reason").title = geometry.reason ?? "";
   const warnings = [
-    geometry.ambiguous && "The mirror image fits as well.",
+    geometry.ambiguous && !geometry.reason?.includes("mirror image") && "The mirror image fits as well.",
     geometry.rejected_references.length && `References that contradict the rest: ${runs(geometry.rejected_references)}.`,
   ];
   setText("calibration-warnings", warnings.filter(Boolean).join(" "));
   const errors = errorsOf(geometry, truth);
   // With no sound behind the shape there is no fit, and 0 % unexplained would look like a perfect one.
   const fitted = geometry.status === "calibrated" && stage.status === "calibrated";
+  const { shape_gain_db: gain, shape_loss_db: loss } = geometry;
   const facts = [
+    gain !== null && [`gain at ${hertz(geometry.gain_frequency_hz)} Hz`, `${fixed(gain, 1)} dB`],
+    loss !== null && ["lost to error", warnIf(loss > MOST_LOSS_DB, `${fixed(loss, loss < 0.995 ? 2 : 1)} dB`)],
     ["sigma, rms", length(rms(geometry.sigma_m))],
     geometry.shape_sigma_m !== null && ["of the shape alone", length(geometry.shape_sigma_m)],
     errors && ["error, rms", { text: length(rms(errors)), tone: "note" }],
     fitted && ["unexplained", `${fixed(100 * stage.residual, 1)} %`],
-    fitted && ["sources", count(stage.sources)],
+    fitted && Number.isFinite(stage.validation) && ["validation", warnIf(stage.validation > MOST_VALIDATION, fixed(stage.validation, 1))],
     ...(geometry.status === "calibrated" ? soundFacts(geometry.sounds) : []),
     geometry.status === "held" && Number.isFinite(stage.age_s) && ["held for", duration(stage.age_s)],
-    ["version", count(geometry.version)],
   ];
   setRows("calibration-facts", facts.filter(Boolean));
 }
 
 /** One row for each kind of sound that the shape rests on, so that the panel holds still. */
 function soundFacts(sounds) {
-  const hertz = (value) => fixed(value, value < 10 ? 1 : 0);
   return ["line", "band", "transient"].flatMap((kind) => {
     const alike = sounds.filter((sound) => sound.kind === kind);
     if (!alike.length) return [];
@@ -53,43 +55,6 @@ function soundFacts(sounds) {
     const name = `${number} ${kind}${number > 1 ? "s" : ""}`;
     return [[name, `${low === high ? low : `${low}–${high}`} Hz, ${from}`]];
   });
-}
-
-export function showContacts(history) {
-  // By track and not by level, so that each keeps its place.
-  const peaks = history.newest.peaks.toSorted((a, b) => (a.track ?? Infinity) - (b.track ?? Infinity));
-  const figures = (peak) => [
-    named(peak),
-    bearing(peak.bearing_deg),
-    { text: angleError(peak.bearing_sigma_deg), tone: "quiet" },
-    fixed(history.bearingRate(peak), 1),
-    fixed(peak.level_db),
-    fixed(peak.snr_db),
-    { text: peak.kinds.map((kind) => kind[0].toUpperCase()).join(""), tone: "quiet" },
-  ];
-  const rows = peaks.flatMap((peak) => {
-    const [cells, text] = [figures(peak), [peak.source, ...whereabouts(peak)].filter(Boolean).join(" · ")];
-    return text ? [cells, [{ text, tone: "quiet", span: cells.length }]] : [cells];
-  });
-  setRows("contacts", rows.length ? rows : none("none"));
-}
-
-export function showLines(lines, geometry, peaks) {
-  const has = ({ tones_hz }, line) => tones_hz.some((hz) => Math.abs(hz - line.frequency_hz) < SAME_LINE_HZ);
-  const use = (line) => {
-    if (line.hum) return { text: "hum, ignored", tone: "warn" };
-    if (line.strum) return { text: "strum, ignored", tone: "warn" };
-    if (!line.used) return { text: "spare", tone: "quiet" };
-    return geometry?.status === "calibrated" && has(geometry, line) ? { text: "calibrating", tone: "good" } : "heard";
-  };
-  const tracks = (line) => {
-    const sources = line.used ? peaks.filter((peak) => has(peak, line)) : [];
-    return sources.length === 1 ? named(sources[0]) : sources.map(trackName).join(" ");
-  };
-  const rows = lines
-    .toSorted((a, b) => b.used - a.used || a.hum - b.hum || a.frequency_hz - b.frequency_hz)
-    .map((line) => [use(line), tracks(line), fixed(line.frequency_hz, 1), fixed(line.snr_db)]);
-  setRows("lines", rows.length ? rows : none("none heard"));
 }
 
 export function showChannels(channels, elements) {
@@ -117,18 +82,38 @@ export function showChannels(channels, elements) {
   }
 }
 
+/** A strip for each kind of correction in use: a bar for each element, and their rms. */
+export function showCorrections(geometry) {
+  const kinds = [
+    ["gains", geometry.channel_gains_db, (value) => `${fixed(value, 1)} dB`],
+    ["phases", geometry.channel_phases_deg, (value) => `${fixed(value, value < 9.95 ? 1 : 0)}°`],
+    ["delays", geometry.channel_delays_s, delay],
+  ];
+  setText("rms-key", kinds.some(([, values]) => values.some(Boolean)) ? "rms" : "");
+  for (const [id, values, worded] of kinds) {
+    byId(id).hidden = !values.some(Boolean);
+    if (byId(id).hidden) continue;
+    setText(`${id}-rms`, worded(rms(values)));
+    const { pen, width, height } = blank(byId(id).querySelector("canvas"));
+    const [cell, largest] = [width / values.length, extent(values.map(Math.abs))[1]];
+    pen.fillStyle = COLOUR.well;
+    pen.fillRect(0, 0, width, height);
+    pen.fillStyle = COLOUR.quiet;
+    values.forEach((value, element) => pen.fillRect(element * cell, height / 2, Math.max(cell, 1), (-value / largest) * (height / 2)));
+  }
+}
+
+/** It has rows only for what has gone wrong. */
 export function showService({ feed, stages }) {
   setText("feed-state", String(feed.state), toneOf(feed.state));
-  const trouble = (value) => ({ text: count(value), tone: value ? "warn" : undefined });
+  setText("sample-rate", feed.sample_rate_hz ? `${count(feed.sample_rate_hz)} Hz` : "");
   const notable = Object.entries(stages).filter(([, stage]) => stage.state !== "running" || stage.restarts);
   const describe = ({ state, restarts }) => (restarts ? `${state}, restarted ${count(restarts)}×` : String(state));
   const facts = [
-    feed.sample_rate_hz && ["sample rate", `${count(feed.sample_rate_hz)} Hz`],
-    ["samples lost", trouble(feed.samples_lost)],
-    ["frames rejected", trouble(feed.frames_rejected)],
+    feed.samples_lost && ["samples lost", warnIf(true, count(feed.samples_lost))],
+    feed.frames_rejected && ["frames rejected", warnIf(true, count(feed.frames_rejected))],
     feed.last_rejection && ["last rejection", String(feed.last_rejection)],
     ...notable.map(([name, stage]) => [name, { text: describe(stage), tone: toneOf(stage.state) }]),
-    !notable.length && ["stages", "all running"],
   ];
   setRows("service", facts.filter(Boolean));
 }
