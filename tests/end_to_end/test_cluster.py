@@ -97,9 +97,9 @@ def test_a_run_that_is_interrupted_and_then_loses_a_worker_agrees_with_one_machi
 
     beams = [TrackBeam(1)]
     with ThreadPoolExecutor(1) as background:
-        spread = Segmentation(cluster.address, segment_s=2, overlap_s=2)
+        segmentation = Segmentation(cluster.address, segment_s=2, overlap_s=2)
         resumed = background.submit(
-            processed, archive, SCENE.config(), out, spread=spread, beams=beams
+            processed, archive, SCENE.config(), out, segmentation=segmentation, beams=beams
         )
         wait_for(lambda: resumed.done() or busy(), "both workers to have tasks")
         assert not resumed.done(), resumed.result().summary
