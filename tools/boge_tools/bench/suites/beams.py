@@ -17,7 +17,7 @@ from scipy.signal import welch
 from boge.btr import mvdr
 from boge.typing import Floats
 from boge_service.config import config_from_dict
-from boge_service.messages import Geometry, Message, Window
+from boge_service.messages import Message
 from boge_service.metrics.meter import Meter
 from boge_service.pipeline import Pipeline
 from boge_service.stages.publisher import PublisherStage
@@ -90,8 +90,8 @@ def _rows(scene: tuple[str, float, int]) -> tuple[Row, Body]:
     _, plain_ms = _published(scenario, messages, with_mvdr=False)
     rows, mvdr_ms = _published(scenario, messages, with_mvdr=True)
 
-    def median_db(rows: Sequence[Body], key: str, source: int) -> np.floating:
-        return np.median([_height_db(scenario, row, key, source) for row in rows])
+    def median_db(rows: Sequence[Body], key: str, source: int) -> float:
+        return float(np.median([_height_db(scenario, row, key, source) for row in rows]))
 
     figures: Row = {
         "array": name,
@@ -107,16 +107,15 @@ def _rows(scene: tuple[str, float, int]) -> tuple[Row, Body]:
     return figures, rows[-1]
 
 
-def _for_the_publisher(scenario: Scenario) -> list[Window | Geometry]:
+def _for_the_publisher(scenario: Scenario) -> list[Message]:
     """What the other stages send it, so that every variant of the row gets the same."""
     pipeline = Pipeline(config_from_dict(scenario.config()))
-    return [
-        each
-        for message in Simulation(scenario).messages(_SECONDS)
-        for block in pipeline.ingest.handle(message)
-        for window in pipeline.subspace.handle(block)
-        for each in (window, *pipeline.calibration.handle(window))
-    ]
+    sent: list[Message] = []
+    for message in Simulation(scenario).messages(_SECONDS):
+        for block in pipeline.ingest.handle(message):
+            for window in pipeline.subspace.handle(block):
+                sent += [window, *pipeline.calibration.handle(window)]
+    return sent
 
 
 def _published(
