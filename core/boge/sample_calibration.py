@@ -12,6 +12,7 @@ from boge.array import Array
 from boge.calibration import usable_elements
 from boge.conventions import checked_sector
 from boge.errors import InputError
+from boge.estimation.online.budget import UNLIMITED
 from boge.estimation.online.calibrator import Calibrator, Schedule
 from boge.estimation.online.records import Estimate, Sounds
 from boge.fit import Fit
@@ -48,7 +49,8 @@ def calibrate_samples(
 
     positions_m, sigma_m = nominal_shape(array)
     shape = Estimate(status="nominal", reason="", positions_m=positions_m, sigma_m=sigma_m)
-    for estimate, refused in _estimates(front_end, Calibrator(array, sector, Schedule()), values):
+    calibrator = Calibrator(array, sector, Schedule(allowance=UNLIMITED))
+    for estimate, refused in _estimates(front_end, calibrator, values):
         if estimate.status == "calibrated" or refused or shape.status != "calibrated":
             shape = estimate
     needed = (FEWEST_SNAPSHOTS + 1) * front_end.ring.hop

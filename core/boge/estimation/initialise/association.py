@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from boge.array import link_tolerances
+from boge.estimation import work
 from boge.estimation.initialise.locate import locate, locate_delays
 from boge.estimation.initialise.sky import delay_errors
 from boge.estimation.initialise.unwrapping import unwrapped
@@ -90,6 +91,7 @@ class Sources:
 
     def located(self, front: Wavefront) -> Floats:
         """The one source that best explains a wavefront, whether or not it is known already."""
+        work.checkpoint()
         task = self._task
         if front.leads_m is not None:
             level = locate_delays(front, self._offsets, task.cable.length_m, task.sector_cost)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from boge.estimation import work
 from boge.estimation.model.sources import source_at
 from boge.estimation.task import Task
 from boge.paper.starts import coarse_shapes
@@ -20,6 +21,7 @@ def boge_starts(
     array = task.surveyed_array
     if array is None:
         return []
+    work.PHASE_ONE.spend(array.elements)
     frequency_hz = wavenumber * array.sound_speed_mps / math.tau
     signal = signal / np.linalg.norm(signal, axis=0)
     shapes = coarse_shapes(

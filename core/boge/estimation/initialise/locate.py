@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from boge.estimation import work
 from boge.estimation.initialise.sky import CURVATURES, delay_errors, grid_leads
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.sources import (
@@ -81,6 +82,7 @@ def _fitted_to_delays(
 ) -> tuple[Floats, float]:
     """Gauss-Newton with the noise raised to the misfit, and minus the log likelihood reached."""
     for _ in range(5):
+        work.SOURCE_STEP.spend(len(offsets_m))
         paths = source_paths(offsets_m, source, length_m)
         errors, weights = delay_errors(front, paths[:, LEAD])
         inflation = max(errors**2 @ weights / np.count_nonzero(weights), 1.0)
@@ -136,6 +138,7 @@ def _polished(
     source = source.copy()
     climbed = [BEARING, CURVATURE, SLOWNESS] if source[SLOWNESS] else [BEARING, CURVATURE]
     for step in range(4):
+        work.SOURCE_STEP.spend(len(offsets_m))
         paths = source_paths(offsets_m, source, length_m)
         aligned = values * np.exp(-1j * wavenumber * paths[:, LEAD])
         mean = aligned.mean()

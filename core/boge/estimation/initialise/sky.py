@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from boge.conventions import direction
+from boge.estimation import work
 from boge.estimation.measurements.arrivals import strays_among
 from boge.estimation.measurements.heights import ANYWHERE, LEVEL, SURFACE, surface_rise, tie_sigma
 from boge.estimation.measurements.wavefront import Wavefront
@@ -49,6 +50,7 @@ def grid_leads(
 
     `sines` are those of the elevation that goes with each curvature.
     """
+    work.SCAN.spend(len(curvatures) * len(bearings_deg) * len(offsets_m))
     ahead = direction(bearings_deg) @ offsets_m.T
     if np.any(sines):
         up = np.reshape(sines, (-1, 1, 1))
@@ -116,6 +118,7 @@ class Sky:
         rise = self.rise * (kind == SURFACE)
         sigmas = np.array([1.0, 0.7, 0.003 if self._cable.free else slowness_sigma, ANY_ELEVATION])
         for _ in range(5):
+            work.SOURCE_STEP.spend(len(offsets_m))
             paths = source_paths(offsets_m, source, self._cable.length_m)
             errors, weights = delay_errors(front, paths[:, LEAD])
             chi2 = float(errors**2 @ weights)

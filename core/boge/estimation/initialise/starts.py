@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boge.estimation import work
 from boge.estimation.initialise.chain_kernels import choose_sides
 from boge.estimation.initialise.sky import Sky, grid_leads
 from boge.estimation.initialise.unwrapping import Unwrapping, turn_costs, turn_scales
@@ -94,6 +95,8 @@ class StartFinder:
         slowness: float,
         generator: np.random.Generator,
     ) -> list[PhaseStart]:
+        work.SCAN.spend(3 * self._span_leads.size)
+        work.checkpoint()
         measured = np.diff(unwrapping.phases[self._elements]) / (wavenumber * (1 + slowness))
         # Heavy tails, so that one wrong reference does not hide the source.
         used = self._grid[1] < (SLIGHT_ELEVATION if slowness else 1.0)
@@ -124,6 +127,7 @@ class StartFinder:
         bending, lengths = self._cable.bending, self._cable.lengths_m
         if not isinstance(bending, PlanarBending | FreeBending) or getattr(bending, "steep", False):
             return [(self._nominal, 0.0)]
+        work.START.spend(len(lengths))
         middles = (self._nominal[1:] + self._nominal[:-1]) / 2 - self._centroid
         sight = source_direction(source) - source[CURVATURE] / self._cable.length_m * middles
         sight = (sight @ bending.axes[:2].T).view(complex)[:, 0] / np.linalg.norm(sight, axis=1)

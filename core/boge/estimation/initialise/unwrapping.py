@@ -12,6 +12,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.special import i0e
 
+from boge.estimation import work
 from boge.estimation.initialise.chain_kernels import best_scores, trace_back
 from boge.estimation.measurements.arrivals import MEDIAN_TO_SIGMA
 from boge.estimation.measurements.wavefront import Wavefront
@@ -76,6 +77,7 @@ def unwrappings(
     aliased = _aliased(seed)
     helpers = list(others) if cornered or aliased or seed.noise_rad + seed.ripple > 0.25 else []
     angles = _angles([seed, *helpers], steps_m)
+    work.SCAN.spend((len(helpers) + draws // 2) * len(angles) * len(elements))
     corner_cost = _ZIGZAG_COST if cornered else np.inf
     costs = _move_costs(angles, steps_m, corner_cost)
     anywhere = np.full(len(seed.values) - 1, corner_cost)

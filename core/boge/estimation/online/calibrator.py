@@ -1,9 +1,10 @@
 """A tracker and the periodic BOGE run, together: all that turns sounds into shapes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from boge.array import Array
+from boge.estimation.online.budget import Allowance
 from boge.estimation.online.corrections import ChannelCorrections
 from boge.estimation.online.fixed.tracker import FixedTracker, StoredEvidence
 from boge.estimation.online.locating_follower import LocatingFollower
@@ -26,6 +27,7 @@ class Schedule:
     method: Literal["joint", "paper"] = "joint"
     period_s: float = 2.0
     overlap: float = 0.3
+    allowance: Allowance = field(default_factory=Allowance)
 
 
 class Calibrator:
@@ -40,12 +42,13 @@ class Calibrator:
         evidence: StoredEvidence | None = None,
     ) -> None:
         paper, period_s = schedule.method == "paper", schedule.period_s
+        allowance = schedule.allowance
         self._tracker: ShapeTracker | FixedTracker
         if array.motion == "fixed":
-            self._tracker = FixedTracker(array, sector_deg, period_s, restored, evidence)
+            self._tracker = FixedTracker(array, sector_deg, period_s, restored, evidence, allowance)
         else:
             tracks = SourceTracks(array.sound_speed_mps)
-            follower = PaperFollower() if paper else LocatingFollower(period_s, tracks)
+            follower = PaperFollower() if paper else LocatingFollower(period_s, tracks, allowance)
             self._tracker = ShapeTracker(array, sector_deg, follower, restored, tracks)
         self._channels = ChannelCorrections(array)
         self._miswiring: Miswiring | None = None

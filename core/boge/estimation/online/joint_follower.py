@@ -1,70 +1,144 @@
 """`method="joint"`, running: an update at every look, and a full run now and then."""
 
 import math
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
+from boge.estimation.online.budget import SEARCHING, Allowance, BackOff, Budget
 from boge.estimation.online.looks import Look, newest_look
-from boge.estimation.online.reacquisition import full_run
-from boge.estimation.online.records import Sounds, Step
+from boge.estimation.online.reacquisition import FullRun, full_run
+from boge.estimation.online.records import Opinion, Sounds, Step
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.solve.validation import objection_to
 from boge.estimation.task import Task
+from boge.estimation.work import Job
 
 # A track that has heard nothing for this long is not picked up again, but found afresh.
 _LONGEST_GAP_S = 6.0
 # While the shape is lost, full runs come at this interval, and then further and further apart.
 _FIRST_RETRY_S = 0.35
+# While nothing changes, full runs come down to one in so many periods: of a track, and of none.
+_CONFIRMED_PERIODS, _HELD_PERIODS = 4, 8
 # Misfit, as a share of the power, that is too sudden to be sway.
 _JOLT, _JOLT_RATIO = 0.02, 3.0
+# Half a look's allowance keeps rounding from stretching the period.
+_SLACK_S = 0.05
+# A shape that is found late catches up through at most so many of the looks since.
+_MOST_MISSED = 8
+
+
+@dataclass(eq=False)
+class _Run:
+    """A full run that has begun."""
+
+    job: Job[FullRun]
+    task: Task
+    look: Look
+    missed: list[tuple[Task, Look]] = field(default_factory=list)
+
+    def miss(self, task: Task, look: Look) -> None:
+        """Keep a later look. To make room, drop the one that leaves the shortest gap."""
+        self.missed.append((task, look))
+        if len(self.missed) > _MOST_MISSED:
+            times_s = np.array([self.look.time_s, *(each.time_s for _, each in self.missed)])
+            del self.missed[np.argmin(times_s[2:] - times_s[:-2])]
 
 
 class JointFollower:
     """Follows the shape for as long as the sound supports it."""
 
-    def __init__(self, period_s: float) -> None:
-        self._period_s = period_s
+    def __init__(self, period_s: float, allowance: Allowance | None = None) -> None:
+        self._period_s, self._budget = period_s, Budget(allowance or Allowance())
         self._generator = np.random.default_rng(0)
         self._track: ShapeFilter | None = None
+        self._run: _Run | None = None
         self._heard_s = self._reviewed_s = -math.inf
-        self._retry_s = 0.0
+        self._retries = BackOff(_FIRST_RETRY_S, period_s, _HELD_PERIODS * period_s)
+        self._reviews = BackOff(period_s, period_s, _CONFIRMED_PERIODS * period_s)
+        self._objection = ""
+        self._reviewed_misfit = 0.0
+        self._disputed = self._boge_had_shape = False
 
     def step(self, task: Task, sounds: Sounds, time_s: float) -> Step:
         """Take in the newest snapshots. `task` holds at the time of the newest."""
+        self._heed(sounds.opinion)
         look = newest_look(task, sounds)
         if isinstance(look, str):
             return Step(objection=look)
         if look.first_s <= self._heard_s and not look.sporadic:
             return Step()
         before, self._heard_s = self._track, look.last_s
-        track = self._advanced(task, look, sounds.scale)
-        jolted = bool(
-            before
-            and track
-            and track.solution.misfit > _JOLT_RATIO * before.solution.misfit + _JOLT
-        )
-        # Half a look's allowance keeps rounding from stretching the period.
-        waited_s = time_s - self._reviewed_s + 0.05
-        if track and not (jolted or sounds.opinion.disputed) and waited_s < self._period_s:
-            self._track = track
-            return Step(track.estimate(task), sporadic=look.sporadic)
-        if before is None and waited_s < self._retry_s and not look.sporadic:
-            return Step()
-        self._reviewed_s = time_s
-        result = full_run(task, sounds, look, None if jolted else track, self._generator)
-        if result[0] == "held":
-            self._track = None
-            self._retry_s = min(max(_FIRST_RETRY_S, 1.5 * self._retry_s), self._period_s)
-            return Step(objection=result[1], outcome="held")
-        self._track, self._retry_s = result[1], 0.0
-        return Step(self._track.estimate(task), outcome=result[0], sporadic=look.sporadic)
+        self._track = _advanced(before, task, look, sounds.scale)
+        lost = before is not None and self._track is None
+        if self._run and not lost:
+            self._run.miss(task, look)
+        elif lost or self._is_due(task, look, time_s):
+            self._begin(task, sounds, look, time_s)
+        urgent = self._track is None or look.sporadic or self._disputed
+        if (run := self._run) and self._budget.finishes(run.job, time_s, urgent):
+            self._run, self._disputed = None, self._disputed and bool(run.missed)
+            return self._taken_in(run, task, look, sounds.scale)
+        if self._track:
+            return Step(self._track.estimate(task), sporadic=look.sporadic)
+        return Step(objection=self._objection or SEARCHING, searching=True) if run else Step()
 
     def forget(self) -> None:
         """Start again from nothing."""
-        self._track = None
+        self._track = self._run = None
+        self._retries.wake()
 
-    def _advanced(self, task: Task, look: Look, scale: float) -> ShapeFilter | None:
-        if self._track is None or look.time_s - self._track.time_s > _LONGEST_GAP_S * scale:
-            return None
-        track = self._track.advanced(task, look, scale)
-        return None if track is None or objection_to(track.solution, tracked=True) else track
+    def _heed(self, opinion: Opinion) -> None:
+        self._disputed |= opinion.disputed
+        if opinion.new and bool(opinion.estimate) != self._boge_had_shape:
+            self._boge_had_shape = not self._boge_had_shape
+            self._retries.wake()
+            self._reviews.wake()
+
+    def _is_due(self, task: Task, look: Look, time_s: float) -> bool:
+        waited_s = time_s - self._reviewed_s + _SLACK_S
+        if self._track is None:
+            return look.sporadic or waited_s >= self._retries.wait_s(task.survey, look.fronts)
+        if self._track.solution.misfit > 2 * self._reviewed_misfit + _JOLT / 2:
+            self._reviews.wake()
+        wait_s = max(self._reviews.wait_s(task.survey, look.fronts), self._period_s)
+        return self._disputed or waited_s >= wait_s
+
+    def _begin(self, task: Task, sounds: Sounds, look: Look, time_s: float) -> None:
+        sounds = sounds.disputing(self._disputed)
+        job = Job(partial(full_run, task, sounds, look, self._track, self._generator))
+        self._run, self._reviewed_s = _Run(job, task, look), time_s
+
+    def _taken_in(self, run: _Run, task: Task, look: Look, scale: float) -> Step:
+        result = run.job.result
+        if result[0] == "held":
+            self._track, self._objection = None, result[1]
+            self._retries.note(result[1], run.task.survey, run.look.fronts)
+            self._reviews.reset()
+            return Step(objection=result[1], outcome="held")
+        track: ShapeFilter | None = result[1]
+        if result[0] == "confirmed" and run.missed and self._track:
+            track = self._track.with_findings_of(result[1])
+        else:
+            for later in run.missed:
+                track = _advanced(track, *later, scale)
+        self._track, self._objection = track, ""
+        self._retries.reset()
+        if track is None:
+            return Step(objection=SEARCHING, outcome="held")
+        self._reviews.note(result[0], run.task.survey, run.look.fronts)
+        self._reviewed_misfit = track.solution.misfit
+        return Step(track.estimate(task), outcome=result[0], sporadic=look.sporadic)
+
+
+def _advanced(
+    before: ShapeFilter | None, task: Task, look: Look, scale: float
+) -> ShapeFilter | None:
+    """The track after one more look, or None if that loses it."""
+    if before is None or look.time_s - before.time_s > _LONGEST_GAP_S * scale:
+        return None
+    track = before.advanced(task, look, scale)
+    if track is None or track.solution.misfit > _JOLT_RATIO * before.solution.misfit + _JOLT:
+        return None
+    return None if objection_to(track.solution, tracked=True) else track

@@ -8,6 +8,7 @@ import numpy as np
 
 from boge.array import Reference
 from boge.estimation.measurements.hum import is_hum
+from boge.estimation.online.budget import Allowance, Budget
 from boge.estimation.online.fixed.evidence import OPEN_HOPS, Evidence
 from boge.estimation.online.fixed.integration import Looks
 from boge.estimation.online.fixed.key_frames import KeyFrame
@@ -17,6 +18,7 @@ from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.records import Estimate, Sounds, Step
 from boge.estimation.source_tracks import SourceTracks
 from boge.estimation.task import Task
+from boge.estimation.work import Job
 
 # Between its references, a cable is taken to sway by about this share of its length.
 _SWAY_SHARE = 0.02
@@ -28,9 +30,11 @@ class LocatingFollower:
     While it does not, the cable is tracked as usual, between references that are now surveyed.
     """
 
-    def __init__(self, period_s: float, tracks: SourceTracks) -> None:
+    def __init__(self, period_s: float, tracks: SourceTracks, allowance: Allowance) -> None:
         self._period_s, self._tracks = period_s, tracks
-        self._follower = JointFollower(period_s)
+        self._follower = JointFollower(period_s, allowance)
+        self._budget = Budget(allowance)
+        self._job: Job[Evidence] | None = None
         self._looks, self._numbers, self._evidence = Looks(), count(), Evidence(tracks)
         self._located: tuple[Estimate, ShapeTest] | None = None
         self._references: tuple[Reference, ...] = ()
@@ -48,8 +52,12 @@ class LocatingFollower:
         for look in looks:
             self._evidence.add(KeyFrame.of(look, next(self._numbers), hop))
         due = sporadic or time_s - self._adjusted_s >= self._period_s
-        due = due and (self._evidence.has_grown or self._evidence.has_late_fixes(task))
-        located = due and self._locate(task, time_s, hop)
+        evidence = self._evidence
+        if due and not self._job and (evidence.has_grown or evidence.has_late_fixes(task)):
+            self._job, self._adjusted_s = evidence.locating(task, hop), time_s
+        located = False
+        if (job := self._job) and self._budget.finishes(job, time_s, sporadic or not stood):
+            located = self._take_in(task, job.result)
         if self._located and looks:
             self._fitted_hop = hop
             if any(self._located[1].steady_misfit(look) > 1 for look in looks):
@@ -66,13 +74,10 @@ class LocatingFollower:
         """The key frames stay, since new sound is tested against them anyway."""
         self._follower.forget()
 
-    def _locate(self, task: Task, time_s: float, hop: int) -> bool:
-        evidence, self._adjusted_s = self._evidence, time_s
-        if not evidence.locate(task):
-            evidence.adjustment = self._located = None
-            self._references = ()
-        evidence.settle(task, hop)
-        if adjustment := evidence.adjustment:
+    def _take_in(self, task: Task, fitted: Evidence) -> bool:
+        self._evidence, self._job = self._evidence.followed_by(fitted), None
+        self._located, self._references = None, ()
+        if adjustment := fitted.adjustment:
             self._located = adjustment.estimate(), ShapeTest(adjustment)
             self._references = _references(task, self._located[0])
         return bool(adjustment)

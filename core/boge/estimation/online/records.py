@@ -83,6 +83,10 @@ class Sounds:
         """Without the bands and transients up to this time, which windows repeat."""
         return replace(self, delays=[each for each in self.delays if each[0] > time_s])
 
+    def disputing(self, disputed: bool) -> "Sounds":
+        """With BOGE's dispute, which may have come while a search was running."""
+        return replace(self, opinion=replace(self.opinion, disputed=disputed))
+
     def corrected(self, responses: Responses) -> "Sounds":
         """With these channel errors taken out."""
         return replace(
@@ -168,5 +172,7 @@ class Step:
     """Of the full run, if there was one."""
     sporadic: bool = False
     """The estimate rests on transients alone."""
+    searching: bool = False
+    """There is no track, and a full run is under way."""
     moved: bool = False
     """A fixed array was found to have moved."""

@@ -69,6 +69,20 @@ class ShapeFilter:
                 later = start._updated(task, look, elapsed_s)
         return later
 
+    def with_findings_of(self, confirmed: "ShapeFilter") -> "ShapeFilter":
+        """With the priors and the doubts that a full run has given this track's earlier self."""
+        found, own = confirmed.solution, self.solution
+        slowness = dict(zip(confirmed.names, confirmed.slowness, strict=True))
+        return replace(
+            confirmed,
+            solution=replace(own, members=found.members, shape_members=found.shape_members),
+            time_s=self.time_s,
+            names=self.names,
+            slowness=tuple(map(slowness.get, self.names, self.slowness)),
+            process_noise=self.process_noise,
+            turn_rates=self.turn_rates,
+        )
+
     def _updated(self, task: Task, look: Look, elapsed_s: float) -> "ShapeFilter | None":
         last, errors = self.solution, self.solution.state.errors
         sources = Sources(task, last.state.offsets_m, self._expected_sources(look, elapsed_s))

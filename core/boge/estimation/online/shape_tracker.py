@@ -65,8 +65,9 @@ class ShapeTracker:
             step = Step(objection=quiet_reason or "no sound is heard")
 
         reason, moving = step.objection or self._objection, self.navigator.moving
-        fading = not step.outcome and time_s - self._good_s < _GRACE_S * scale
-        if step.outcome or moving:
+        lost = step.outcome or step.searching
+        fading = not lost and time_s - self._good_s < _GRACE_S * scale
+        if lost or moving:
             self._expected_until_s = -math.inf
         pausing = time_s < self._expected_until_s
         repeated = (pausing or reason == self._objection) and time_s - self._held_s < _REPEAT_S

@@ -1,9 +1,12 @@
 """A made-up calibration, so that every kernel is loaded before real sound comes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from boge.array import Array, Reference
 from boge.conventions import wavenumber
+from boge.estimation.online.budget import UNLIMITED
 from boge.estimation.online.calibrator import Calibrator, Schedule
 from boge.estimation.online.records import LineSnapshots, Sounds
 
@@ -20,7 +23,7 @@ def warm_up(schedule: Schedule) -> None:
         array = Array(np.ones(elements - 1), references)
         noise = 0.05 * generator.standard_normal((elements, 8)).view(complex)
         snapshots = np.exp(1j * wavenumber(_TONE_HZ, array.sound_speed_mps) * plan[:, 1:]) + noise
-        calibrator = Calibrator(array, None, schedule)
+        calibrator = Calibrator(array, None, replace(schedule, allowance=UNLIMITED))
         for count in (3, 4):
             times_s = 0.2 * np.arange(count)
             line = LineSnapshots(

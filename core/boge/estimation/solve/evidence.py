@@ -5,10 +5,42 @@ import math
 import numpy as np
 
 from boge.compiled import kernel
-from boge.typing import Floats
+from boge.estimation import work
+from boge.estimation.solve.gauss_newton import Hessian
+from boge.typing import Floats, Integers
 
 # A parameter whose prior variance times its information is below this is left at its prior mean.
 _NEGLIGIBLE = 1e-5
+
+
+def group_evidences(
+    information: Floats, gradient: Floats, offsets: Floats, sigmas: Floats, places: Integers
+) -> tuple[Floats, Floats]:
+    """`gaussian_evidences` for priors that differ only at `places`.
+
+    The other parameters are integrated out once, which leaves a Schur complement.
+    """
+    others = np.delete(np.arange(len(gradient)), places)
+    start = offsets[0].copy()
+    start[places] = 0.0
+    pull = information @ start
+    constant, gradient = start @ (gradient - pull / 2), gradient - pull
+    rows = information[others]
+    hessian = Hessian(rows[:, others], sigmas[0, others])
+    coupling = hessian.times_root(np.vstack([rows[:, places].T, gradient[others]]))
+    shared = coupling @ coupling.T
+    logs, own = gaussian_evidences(
+        information[np.ix_(places, places)] - shared[:-1, :-1],
+        gradient[places] - shared[-1, :-1],
+        offsets.take(places, axis=1),
+        sigmas.take(places, axis=1),
+    )
+    steps = np.empty_like(offsets)
+    steps[:, places] = own
+    steps[:, others] = start[others] + hessian.root_times((coupling[-1] - own @ coupling[:-1]).T).T
+    for _ in logs:
+        work.EVIDENCE.spend(len(places) ** 3)
+    return logs + constant + (shared[-1, -1] - hessian.log_determinant) / 2, steps
 
 
 @kernel

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from boge.estimation import work
 from boge.estimation.model.blocks import Parameters
 from boge.estimation.model.priors import Prior
 from boge.estimation.solve.problem import Linearisation, Problem, State
@@ -19,9 +20,10 @@ class Hessian:
     """The factorised Hessian of the negative log posterior."""
 
     def __init__(self, information: Floats, sigmas: Floats) -> None:
+        work.FACTORISATION.spend(len(sigmas) ** 3)
         self._sigmas = sigmas
         scaled = information * sigmas * sigmas[:, None]
-        diagonal = scaled.reshape(-1)[:: len(sigmas) + 1]
+        diagonal = np.einsum("ii->i", scaled)
         # The relative part covers rounding in `information`, whose terms can reach 10¹².
         diagonal += 1.0 + 1e-14 * diagonal
         self._factor, failed = lapack.dpotrf(scaled.T, lower=True)
@@ -40,6 +42,16 @@ class Hessian:
         scaled = (rows * self._sigmas).T
         return np.asarray(blas.dtrsm(1.0, self._factor, scaled, lower=True, overwrite_b=True).T)
 
+    def root_times(self, columns: Floats) -> Floats:
+        """`root() @ columns`, without forming the root."""
+        solved = blas.dtrsm(1.0, self._factor, columns, lower=True, trans_a=True)
+        return np.asarray(self._sigmas[:, None] * solved)
+
+    @property
+    def log_determinant(self) -> float:
+        """Of the Hessian in parameters that are scaled by their prior sigmas."""
+        return 2 * float(np.log(np.abs(self._factor.diagonal())).sum())
+
     def root(self) -> Floats:
         """A matrix C whose C Cᵀ is the posterior covariance."""
         inverse = lapack.dtrtri(self._factor, lower=True)[0]
@@ -53,6 +65,7 @@ def minimise(
     state = problem.state(parameters)
     linear = problem.linearised(state)
     for _ in range(steps):
+        work.checkpoint()
         hessian = Hessian(linear.information, prior.sigmas)
         gradient = linear.gradient - (state.parameters.vector - prior.means) / prior.sigmas**2
         step = hessian.solve(gradient)

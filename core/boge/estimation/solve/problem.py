@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from boge.estimation import work
 from boge.estimation.measurements.arrivals import Observation
 from boge.estimation.measurements.heights import Heights
 from boge.estimation.measurements.information_prior import InformationPrior
@@ -106,6 +107,8 @@ class Problem:
     def state(self, parameters: Parameters) -> State:
         """Evaluate the model."""
         at = self.model.predict(parameters)
+        for _ in (*self._surveyed, *self.observations):
+            work.RESIDUALS.spend(len(at.offsets_m))
         survey = np.concatenate([each.residual(at) for each in self._surveyed])
         sound = [each.residual(at) for each in self.observations]
         cost = survey @ survey + sum(residual @ residual for residual in sound)
@@ -121,12 +124,14 @@ class Problem:
         information, gradient = np.zeros((size, size)), np.zeros(size)
         for each, residual in zip(self.observations, state.sound_residuals, strict=True):
             rows = each.rows(state, derivatives)
+            work.NORMAL_EQUATIONS.spend(rows.size * size)
             information += rows.T @ rows
             gradient += residual @ rows
         if self.earlier:
             information += self.earlier.information
             gradient += self.earlier.gradient_at(state.parameters)
         rows = np.concatenate([each.rows(state, derivatives) for each in self._surveyed])
+        work.NORMAL_EQUATIONS.spend(len(state.offsets_m) * size**2)
         return Linearisation(
             derivatives, rows, information, gradient, rows.T @ rows, state.survey_residual @ rows
         )

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_ndtr
 
+from boge.estimation import work
 from boge.estimation.model.blocks import Members, Parameters
 from boge.estimation.model.corners import shape_log_weight
 from boge.estimation.model.priors import NUISANCE, SHAPE, Prior
@@ -18,7 +19,7 @@ from boge.estimation.model.sources import (
     SOURCES,
     is_elevated,
 )
-from boge.estimation.solve.evidence import gaussian_evidences
+from boge.estimation.solve.evidence import gaussian_evidences, group_evidences
 from boge.estimation.solve.gauss_newton import Hessian
 from boge.estimation.solve.problem import Linearisation, Problem, State
 from boge.typing import Floats, Integers
@@ -273,6 +274,7 @@ class Solution:
         return self._integral(self.linear.information, self.linear.gradient)
 
     def _integral(self, information: Floats, gradient: Floats) -> tuple[float, Floats]:
+        work.EVIDENCE.spend(len(gradient) ** 3)
         offsets = (self.prior.means - self.state.parameters.vector)[None]
         logs, steps = gaussian_evidences(information, gradient, offsets, self.prior.sigmas[None])
         return (float(logs[0]) if math.isfinite(logs[0]) else -math.inf), steps[0]
@@ -292,7 +294,7 @@ class Solution:
         offsets[:, places] += np.where(np.isnan(shifts), 0.0, shifts)
         sigmas = np.tile(self.prior.sigmas, (len(members), 1))
         sigmas[:, places] = family.sigmas[members]
-        logs, steps = gaussian_evidences(linear.information, linear.gradient, offsets, sigmas)
+        logs, steps = group_evidences(linear.information, linear.gradient, offsets, sigmas, places)
         logs += family.log_weights[members]
         if name == layout.blocks[SOURCES].group:
             if heights := self.problem.heights:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from boge.estimation.online.fixed.localisation import (
 from boge.estimation.solve.validation import UNEXPLAINED
 from boge.estimation.source_tracks import SourcePosition, SourceTracks
 from boge.estimation.task import Task
+from boge.estimation.work import Job
 
 # A frame is fitted again once its information has grown by this factor.
 _GROWTH = 1.3
@@ -51,6 +54,8 @@ class Evidence:
         self.adjustment: Adjustment | None = None
         self._fitted: dict[int, float] = {}
         """Each frame's information when it was last fitted."""
+        self._dropped: set[int] = set()
+        """By the last fit."""
         self._adjustments = _SEARCH_EVERY if starts else 0
         self._challenged = False
         self._wrong_settings = ""
@@ -103,23 +108,40 @@ class Evidence:
         self.reconsider([start])
         self._challenged = True
 
-    def adjust(self, task: Task, hop: int, generator: np.random.Generator) -> None:
-        """Fit all the frames, now and then after a search from nothing."""
+    def adjusting(self, task: Task, hop: int, generator: np.random.Generator) -> Job["Evidence"]:
+        """A job that fits a copy to all the frames, now and then after a search from nothing."""
+        return Job(partial(copy(self)._adjusted, task, hop, generator))
+
+    def locating(self, task: Task, hop: int) -> Job["Evidence"]:
+        """A job that fits a copy with known sources, or leaves it with no adjustment."""
+        return Job(partial(copy(self)._located, task, hop))
+
+    def followed_by(self, fitted: "Evidence") -> "Evidence":
+        """A job's copy, with the looks that have been added here since it began."""
+        fitted.frames = [each for each in self.frames if each.number not in fitted._dropped]
+        return fitted
+
+    def _located(self, task: Task, hop: int) -> "Evidence":
+        if not self._locate(task):
+            self.adjustment = None
+        return self._settled(task, hop)
+
+    def _adjusted(self, task: Task, hop: int, generator: np.random.Generator) -> "Evidence":
         stood = self.adjustment if not self.objection else None
         search = not stood or self.is_new or not self._adjustments % _SEARCH_EVERY
         search, self._challenged = search or self._challenged, False
         doubtful = not stood or self.is_new
         self._adjustments += 1
-        if self.locate(task):
+        if self._locate(task):
             self._wrong_settings = ""
         else:
             found = searched(task, self.frames, generator) if search else []
             if found and doubtful:
                 self._wrong_settings = found[0].objection
             self._fit_blind(task, stood, found)
-        self.settle(task, hop)
+        return self._settled(task, hop)
 
-    def locate(self, task: Task) -> bool:
+    def _locate(self, task: Task) -> bool:
         """Fit the frames with known sources, if the sound bears those out."""
         candidates = self._candidates(task)
         self._offered = self._tracks.count, self._numbers(candidates)
@@ -139,15 +161,17 @@ class Evidence:
             self.adjustment, self.known = found, found.known
         return bool(found)
 
-    def settle(self, task: Task, hop: int) -> None:
+    def _settled(self, task: Task, hop: int) -> "Evidence":
         """After a fit, keep its starts and drop the frames that are not worth their room."""
         self.starts = self.adjustment.starts if self.adjustment else ()
-        located = self.adjustment and self.adjustment.known
+        located, before = self.adjustment and self.adjustment.known, self.frames
         if self._offered[1] and not located and (self.objection or is_loose(task)):
             self._thin()
         else:
             self._prune(hop)
         self._fitted = {each.number: each.information for each in self.frames}
+        self._dropped = {each.number for each in before} - set(self._fitted)
+        return self
 
     def _candidates(self, task: Task) -> Candidates:
         shape_m = self.starts[0].positions_m if self.starts else task.nominal[0]

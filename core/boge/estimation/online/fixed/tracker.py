@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -11,6 +12,7 @@ from boge.array import Array
 from boge.estimation.measurements.hum import hum_reason, is_hum
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.measurements.wavefront import Wavefront
+from boge.estimation.online.budget import SEARCHING, Allowance, BackOff, Budget
 from boge.estimation.online.fixed.adjustment import Adjustment, Start, adjusted, searched
 from boge.estimation.online.fixed.evidence import OPEN_HOPS, Evidence
 from boge.estimation.online.fixed.integration import Looks
@@ -29,6 +31,7 @@ from boge.estimation.online.navigation import Navigator
 from boge.estimation.online.records import Estimate, Sounds, Step
 from boge.estimation.source_tracks import SourcePosition
 from boge.estimation.task import Task
+from boge.estimation.work import Job
 from boge.typing import Sector
 
 # A misfit is searched once it is this old, which lets a stray look pass.
@@ -40,6 +43,9 @@ _CLEARS = 0.5
 # How long `reason` tells of a movement: ten minutes, at five hops a second.
 _NOTED_HOPS = 3000
 _REPEAT_HOPS = 5
+# While they support no shape, the same sounds are adjusted down to once in so many periods.
+_HELD_PERIODS = 8
+_BEING_CHECKED = "the array may have moved: the newest sound misses the shape, and is being checked"
 _ROUNDING = 1e-3
 
 
@@ -55,6 +61,19 @@ class StoredEvidence:
     """The known sources of some fronts, by their place among them."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Finding:
+    """What the newest looks come to on their own."""
+
+    frames: Sequence[KeyFrame]
+    rival: Adjustment | None = None
+    """None if they give the standing shape, or no shape."""
+    sure: bool = False
+    """A source that was in the fit shows the change."""
+    better: Sequence[Start] = ()
+    """Shapes that fit the old sound as well as the new."""
+
+
 @dataclass(eq=False)
 class _Suspicion:
     """Since a look first missed the shape. Looks wait here, apart from the evidence."""
@@ -68,6 +87,7 @@ class _Suspicion:
     """The other shape that the waiting looks come to."""
     rival_test: ShapeTest | None = None
     searched_hop: int = -1
+    job: Job[_Finding] | None = None
 
 
 class FixedTracker:
@@ -80,11 +100,18 @@ class FixedTracker:
         period_s: float,
         restored: Estimate | None = None,
         stored: StoredEvidence | None = None,
+        allowance: Allowance | None = None,
     ) -> None:
         self.stored = stored or StoredEvidence()
         """Replaced, never changed, whenever there is more to store."""
         self.navigator = Navigator(array, self.stored.readings)
         self._period_s, self._hold = period_s, ShapeHold(restored)
+        # Adjustments and the checks of a movement each have a budget, so neither starves.
+        self._adjustments, self._checks = (Budget(allowance or Allowance()) for _ in range(2))
+        self._retries = BackOff(period_s, period_s, _HELD_PERIODS * period_s)
+        self._job: Job[Evidence] | None = None
+        self._challenger: Start | None = None
+        self._movements = 0
         self._generator, self._numbers = np.random.default_rng(0), count()
         self._task = Task(array, self.navigator.survey(0.0), sector_deg)
         self._first_readings = self.stored.readings
@@ -104,7 +131,7 @@ class FixedTracker:
 
     def update(self, time_s: float, sounds: Sounds, quiet_reason: str) -> Step:
         """Take a window. A calibrated shape is given every time, and any other now and then."""
-        starting, before = not self._hop, self._evidence
+        starting, before = not self._hop, self._movements
         # On a large array, several windows repeat one hop's sound.
         if time_s - self._hop_began_s > (1 - _ROUNDING) * sounds.hop_s:
             self._hop, self._hop_began_s = self._hop + 1, time_s
@@ -119,17 +146,18 @@ class FixedTracker:
         opinion = sounds.opinion
         wanted = opinion.disputed or (opinion.new and self._test is None)
         if opinion.estimate and wanted and self._evidence.frames:
-            self._evidence.challenge(Start(opinion.estimate.positions_m))
+            self._challenger = Start(opinion.estimate.positions_m)
         if self._suspicion:
             self._investigate(self._suspicion, time_s)
         step = restored if restored.outcome else self._adjust(time_s)
-        step = replace(step, moved=self._evidence is not before)
+        step = replace(step, moved=self._movements != before)
         heard = [line.name for line in sounds.lines] + [each.sound for _, each in sounds.delays]
         self._heard = {n: hop for n, hop in self._heard.items() if self._hop - hop < OPEN_HOPS}
         self._heard |= dict.fromkeys(heard, self._hop)
         if self._estimate and self._suspicion and self._suspicion.rival:
             return replace(step, estimate=_in_doubt(self._estimate, self._suspicion.rival))
-        if estimate := self._estimate:
+        checking = bool(self._suspicion and self._suspicion.job)
+        if (estimate := self._estimate) and not checking:
             estimate = replace(
                 estimate,
                 reason=self._noted(estimate.reason),
@@ -137,7 +165,7 @@ class FixedTracker:
                 earlier=tuple(each for each in estimate.arrivals if each.sound not in self._heard),
             )
             return replace(step, estimate=estimate)
-        reason = self._noted(self._objection(sounds, quiet_reason))
+        reason = self._noted(_BEING_CHECKED if checking else self._objection(sounds, quiet_reason))
         if reason == self._held_reason and self._hop - self._held_hop < _REPEAT_HOPS:
             return replace(step, objection=reason)
         self._held_reason, self._held_hop = reason, self._hop
@@ -148,6 +176,8 @@ class FixedTracker:
         """A break in the samples loses nothing: the next looks are tested like any others."""
 
     def _objection(self, sounds: Sounds, quiet_reason: str) -> str:
+        if self._job and not self._evidence.adjustment and not self._retries.outcome:
+            return SEARCHING
         if self._evidence.frames:
             return self._evidence.objection
         if not sounds:
@@ -192,42 +222,32 @@ class FixedTracker:
         standing, lasted = self._evidence.adjustment, suspicion.last_hop - suspicion.first_hop
         if standing is None or self._hop - suspicion.first_hop < _SUSPECT_HOPS:
             return
-        if suspicion.last_hop <= suspicion.searched_hop or not self._is_due(
-            self._searched_s, time_s
-        ):
+        missed = suspicion.last_hop > suspicion.searched_hop
+        if not suspicion.job and missed and _has_waited(time_s - self._searched_s, self._period_s):
+            self._searched_s, suspicion.searched_hop = time_s, self._hop
+            check = partial(_finding, self._task, standing, suspicion.frames, self._generator)
+            suspicion.job = Job(check)
+        if not suspicion.job or not self._checks.finishes(suspicion.job, time_s, urgent=True):
             return
-        self._searched_s, suspicion.searched_hop = time_s, self._hop
-        by_age = sorted(suspicion.frames, key=lambda frame: frame.hop)
-        frames = list({frame.mean.sound: frame for frame in by_age}.values())
-        starts = [standing.starts[0], *searched(self._task, frames, self._generator)]
-        rival = adjusted(self._task, frames, starts)
-        sure = bool(rival and line_has_changed(standing, rival))
-        if rival is None or not (sure or self._is_another_shape(standing, rival)):
+        finding, suspicion.job = suspicion.job.result, None
+        if finding.better:
+            self._evidence.reconsider(finding.better)
+            self._job, self._adjusted_s = None, -math.inf
+        if (rival := finding.rival) is None:
             # The same shape, or none: the adjustment weighs such looks by their misfit.
             self._suspicion = None
             for frame in suspicion.frames:
                 self._evidence.add(frame)
-        elif lasted >= _CONFIRM_HOPS and (sure or not rival.verdict.objection):
+        elif lasted >= _CONFIRM_HOPS and (finding.sure or not rival.verdict.objection):
             moved = f"the sound shows a shift of up to {shifts_m(standing, rival).max():.2f} m"
             slack_m = survey_slack_m(standing, rival)
             if slack_m > self._task.survey.table[2].min():
                 moved += ", perhaps of the references too"
                 self.navigator.loosen(slack_m)
                 self._task = replace(self._task, survey=self.navigator.survey(time_s))
-            self._start_again(moved, Evidence(self._tracks, frames, rival.starts), time_s)
+            self._start_again(moved, Evidence(self._tracks, finding.frames, rival.starts), time_s)
         else:
             suspicion.rival, suspicion.rival_test = rival, ShapeTest(rival)
-
-    def _is_another_shape(self, standing: Adjustment, rival: Adjustment) -> bool:
-        if not rival.explained or not differ(standing, rival):
-            return False
-        # If the old sound fits the new shape too, the old fit had only chosen the wrong one.
-        old = adjusted(self._task, standing.frames, rival.starts[:1])
-        if old is None or len(old.explained) < len(standing.explained) or differ(old, rival):
-            return True
-        self._evidence.reconsider(old.starts)
-        self._adjusted_s = -math.inf
-        return False
 
     def _start_again(self, cause: str, evidence: Evidence, time_s: float) -> None:
         if self._estimate:
@@ -237,21 +257,39 @@ class FixedTracker:
             self._hold.keep(self._estimate.widened(np.hypot(sigma_m, strayed_m)), time_s)
         self._movement = f"the array has moved ({cause}), and its evidence was started again"
         self._evidence, self.stored, self._moved_hop = evidence, StoredEvidence(), self._hop
-        self._test = self._estimate = self._suspicion = None
+        self._test = self._estimate = self._suspicion = self._job = self._challenger = None
+        self._movements += 1
+        self._retries.reset()
 
-    def _is_due(self, last_s: float, time_s: float) -> bool:
-        return time_s - last_s >= self._period_s * (1 - _ROUNDING)
+    def _is_due(self, time_s: float) -> bool:
+        evidence, waited_s = self._evidence, time_s - self._adjusted_s
+        if evidence.is_new:
+            return True
+        first = evidence.adjustment is None and bool(evidence.starts)
+        if not (first or _has_waited(waited_s, self._period_s)):
+            return False
+        if evidence.has_late_fixes(self._task):
+            return True
+        # A fix may be all that a shape lacks, so the frames of a known source are never put off.
+        wait_s = self._retries.wait_s(self._task.survey, [each.mean for each in evidence.frames])
+        return evidence.has_grown and bool(self._tracks.count or _has_waited(waited_s, wait_s))
 
     def _adjust(self, time_s: float) -> Step:
         evidence, stood = self._evidence, self._test is not None
-        first = evidence.adjustment is None and bool(evidence.starts)
-        due = first or self._is_due(self._adjusted_s, time_s)
-        due = due and (evidence.has_grown or evidence.has_late_fixes(self._task))
-        if not due and not evidence.is_new:
+        if self._challenger and not self._job:
+            evidence.challenge(self._challenger)
+            self._challenger = None
+        if not self._job and self._is_due(time_s):
+            self._job = evidence.adjusting(self._task, self._hop, self._generator)
+            self._adjusted_s = time_s
+        urgent = not stood or evidence.is_new
+        if not self._job or not self._adjustments.finishes(self._job, time_s, urgent):
             return Step()
-        self._adjusted_s = time_s
-        evidence.adjust(self._task, self._hop, self._generator)
-        survey = self._task.survey
+        self._evidence, self._job = evidence.followed_by(self._job.result), None
+        return self._take_in(time_s, stood)
+
+    def _take_in(self, time_s: float, stood: bool) -> Step:
+        evidence, survey = self._evidence, self._task.survey
         configured = survey.references == self._task.array.references and not survey.headings
         readings = None if configured else survey
         fronts, numbers = [e.mean for e in evidence.frames], [e.number for e in evidence.frames]
@@ -259,12 +297,35 @@ class FixedTracker:
         self.stored = StoredEvidence(fronts, evidence.starts, readings, known)
         if evidence.adjustment is None or evidence.objection:
             self._test = self._estimate = self._suspicion = None
+            self._retries.note(evidence.objection, survey, fronts)
             return Step(outcome="held")
+        self._retries.reset()
         self._test = ShapeTest(evidence.adjustment)
         self._estimate = evidence.adjustment.estimate()
         self._hold.keep(self._estimate, time_s)
         self._held_reason = ""
         return Step(outcome="confirmed" if stood else "replaced")
+
+
+def _has_waited(waited_s: float, wait_s: float) -> bool:
+    return waited_s >= wait_s * (1 - _ROUNDING)
+
+
+def _finding(
+    task: Task, standing: Adjustment, waiting: Sequence[KeyFrame], generator: np.random.Generator
+) -> _Finding:
+    by_age = sorted(waiting, key=lambda frame: frame.hop)
+    frames = list({frame.mean.sound: frame for frame in by_age}.values())
+    rival = adjusted(task, frames, [standing.starts[0], *searched(task, frames, generator)])
+    if rival and line_has_changed(standing, rival):
+        return _Finding(frames, rival, sure=True)
+    if rival is None or not rival.explained or not differ(standing, rival):
+        return _Finding(frames)
+    # If the old sound fits the new shape too, the old fit had only chosen the wrong one.
+    old = adjusted(task, standing.frames, rival.starts[:1])
+    if old is None or len(old.explained) < len(standing.explained) or differ(old, rival):
+        return _Finding(frames, rival)
+    return _Finding(frames, better=old.starts)
 
 
 def _in_doubt(estimate: Estimate, rival: Adjustment) -> Estimate:

@@ -1,0 +1,105 @@
+"""How much work the searches may do for each second of input, and when they are worth repeating."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from boge.estimation.measurements.survey import Survey
+from boge.estimation.measurements.wavefront import Wavefront
+from boge.estimation.work import Job
+
+SEARCHING = "the search for the shape is still running"
+
+# Each search that changes nothing lengthens the wait for the next by this factor.
+_GROWTH = 1.5
+# A sound has changed once its phase noise falls to this share, which doubles its information.
+_CLEARER = 0.7
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """In the units of `boge.estimation.work`."""
+
+    rate: float = 100.0
+    """Earned by each second of input: about a tenth of a core."""
+    most: float = 2000.0
+    """That can be saved up, and that there is at the start."""
+    routine: float = 100.0
+    """The slice in one hop while a shape is tracked: about half of the hop."""
+    urgent: float = 600.0
+    """The slice while there is none, or it is in doubt."""
+
+
+UNLIMITED = Allowance(0.0, math.inf, math.inf, math.inf)
+"""Every search is finished in the hop that begins it."""
+
+
+class Budget:
+    """A token bucket of work. A search that finds it empty waits, and loses nothing."""
+
+    def __init__(self, allowance: Allowance) -> None:
+        self._allowance, self._credit = allowance, allowance.most
+        self._time_s = math.inf
+
+    def finishes(self, job: Job[Any], time_s: float, urgent: bool) -> bool:
+        """Give a job its slice for this hop, and say whether it is done."""
+        allowance = self._allowance
+        earned = allowance.rate * max(time_s - self._time_s, 0.0)
+        self._credit, self._time_s = min(self._credit + earned, allowance.most), time_s
+        # Routine work leaves a slice in hand, so that a lost shape is sought at once.
+        spare = self._credit if urgent else self._credit - allowance.routine
+        work = min(spare, allowance.urgent if urgent else allowance.routine)
+        if not work <= 0:
+            self._credit -= job.run(work)
+        return job.done
+
+
+class BackOff:
+    """Stretches the wait between searches for as long as they come to the same thing."""
+
+    def __init__(self, first_s: float, period_s: float, longest_s: float) -> None:
+        self._first_s, self._period_s, self._longest_s = first_s, period_s, longest_s
+        self._wait_s = 0.0
+        self.outcome = ""
+        """Of the last search."""
+        self._survey: Survey | None = None
+        self._noise_rad: dict[int, float] = {}
+        """The least that each sound has had in these searches."""
+        self._heard = 0
+
+    def wait_s(self, survey: Survey, fronts: Sequence[Wavefront]) -> float:
+        """From the last search to the next. At most the period, if there is something new."""
+        if self._wait_s > self._period_s and self._is_new(survey, fronts):
+            self.wake()
+        return self._wait_s
+
+    def note(self, outcome: str, survey: Survey, fronts: Sequence[Wavefront]) -> None:
+        """Record a search. Outcomes that differ only in their figures are the same."""
+        outcome = re.sub(r"[\d.+-]+", "", outcome)
+        changed = outcome != self.outcome or self._is_new(survey, fronts)
+        longest_s = self._period_s if changed else self._longest_s
+        self._wait_s = min(max(_GROWTH * self._wait_s, self._first_s), longest_s)
+        known = {} if changed else self._noise_rad
+        self._noise_rad = known | {
+            each.sound: min(each.noise_rad, known.get(each.sound, math.inf)) for each in fronts
+        }
+        self.outcome, self._survey, self._heard = outcome, survey, _most_heard(fronts)
+
+    def wake(self) -> None:
+        """Go back to one search a period, or more."""
+        self._wait_s = min(self._wait_s, self._period_s)
+
+    def reset(self) -> None:
+        """Forget every search."""
+        self._wait_s, self.outcome = 0.0, ""
+
+    def _is_new(self, survey: Survey, fronts: Sequence[Wavefront]) -> bool:
+        clearer = (e.noise_rad < _CLEARER * self._noise_rad.get(e.sound, math.inf) for e in fronts)
+        return survey is not self._survey or any(clearer) or _most_heard(fronts) > self._heard
+
+
+def _most_heard(fronts: Sequence[Wavefront]) -> int:
+    """How many channels are in use."""
+    return max((int((each.values != 0).sum()) for each in fronts), default=0)
