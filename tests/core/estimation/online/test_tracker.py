@@ -47,8 +47,8 @@ class Listening:
 
 def test_tracking_gathers_looks_and_full_runs_confirm_it():
     listening = Listening(Cable.drawn(1, 60))
-    estimates = listening.run(6.2)
-    assert len(estimates) == 31
+    estimates = listening.run(7.2)
+    assert len(estimates) == 36
     assert listening.outcomes == ["replaced", "confirmed", "confirmed", "confirmed"]
     assert rms(estimates[-1].sigma_m) < 0.8 * rms(estimates[0].sigma_m)
     assert listening.cable.error_m(estimates[-1]) < 0.02
