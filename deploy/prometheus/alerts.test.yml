@@ -110,6 +110,23 @@ tests:
           - labels: '{alertname="BogeFramesRejected", alertstate="firing", severity="warning", instance="broken", reason="channels"}'
             value: 1
 
+  - name: "BogeNavigationUnusable: not for distant ships, some radio noise or no receiver"
+    interval: 30s
+    input_series:
+      - { series: 'boge_navigation_sentences_total{instance="broken", outcome="untimed"}', values: 0+30x20 }
+      - { series: 'boge_navigation_sentences_total{instance="broken", outcome="used"}', values: 0+5x20 }
+      - { series: 'boge_navigation_sentences_total{instance="broken", outcome="ignored"}', values: 0+300x20 }
+      - { series: 'boge_navigation_sentences_total{instance="fine", outcome="checksum"}', values: 0+5x20 }
+      - { series: 'boge_navigation_sentences_total{instance="fine", outcome="used"}', values: 0+30x20 }
+      - { series: 'boge_navigation_sentences_total{instance="fine", outcome="distant"}', values: 0+300x20 }
+      - { series: 'boge_navigation_sentences_total{instance="idle", outcome="checksum"}', values: 0x20 }
+    promql_expr_test:
+      - expr: max_over_time(ALERTS{alertname="BogeNavigationUnusable", alertstate="firing"}[7m])
+        eval_time: 7m
+        exp_samples:
+          - labels: '{alertname="BogeNavigationUnusable", alertstate="firing", severity="warning", instance="broken"}'
+            value: 1
+
   - name: "BogeOverloaded: steady shedding, but not one burst"
     interval: 30s
     input_series:
@@ -162,6 +179,18 @@ tests:
           - labels: '{alertname="BogeShapeUncertain", alertstate="firing", severity="warning", instance="broken"}'
             value: 1
 
+  - name: "BogeGainLost: not for a short hold"
+    interval: 30s
+    input_series:
+      - { series: 'boge_geometry_loss_decibels{instance="broken"}', values: 4x20 }
+      - { series: 'boge_geometry_loss_decibels{instance="fine"}', values: 0.1x4 6x6 2.5x9 }
+    promql_expr_test:
+      - expr: max_over_time(ALERTS{alertname="BogeGainLost", alertstate="firing"}[7m])
+        eval_time: 7m
+        exp_samples:
+          - labels: '{alertname="BogeGainLost", alertstate="firing", severity="warning", instance="broken"}'
+            value: 1
+
   - name: "BogeFitPoor: not for a bad minute"
     interval: 30s
     input_series:
@@ -196,6 +225,18 @@ tests:
         eval_time: 7m
         exp_samples:
           - labels: '{alertname="BogeReferenceRejected", alertstate="firing", severity="warning", instance="broken"}'
+            value: 1
+
+  - name: "BogeArrayMoved: not for an old movement"
+    interval: 30s
+    input_series:
+      - { series: 'boge_array_movements_total{instance="broken"}', values: 0x3 1x16 }
+      - { series: 'boge_array_movements_total{instance="fine"}', values: 2x20 }
+    promql_expr_test:
+      - expr: max_over_time(ALERTS{alertname="BogeArrayMoved", alertstate="firing"}[7m])
+        eval_time: 7m
+        exp_samples:
+          - labels: '{alertname="BogeArrayMoved", alertstate="firing", severity="warning", instance="broken"}'
             value: 1
 
   - name: "BogeMethodsDisagree: not for a moment's doubt"

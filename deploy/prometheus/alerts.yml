@@ -67,6 +67,18 @@ groups:
           summary: "Frames keep being rejected: {{ $labels.reason }}."
           runbook: docs/monitoring.md#bogeframesrejected
 
+      - alert: BogeNavigationUnusable
+        expr: >-
+          sum without (outcome)
+          (rate(boge_navigation_sentences_total{outcome=~"checksum|malformed|untimed|excess"}[2m]))
+          > 0.5 * sum without (outcome)
+          (rate(boge_navigation_sentences_total{outcome!~"ignored|distant"}[2m]))
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Most NMEA and AIS sentences cannot be used."
+          runbook: docs/monitoring.md#bogenavigationunusable
+
       - alert: BogeOverloaded
         expr: rate(boge_queue_shed_total[1m]) > 0
         for: 2m
@@ -99,6 +111,14 @@ groups:
           summary: "The shape is uncertain by more than 0.3 m."
           runbook: docs/monitoring.md#bogeshapeuncertain
 
+      - alert: BogeGainLost
+        expr: boge_geometry_loss_decibels > 3
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The shape's error costs over half of the array gain."
+          runbook: docs/monitoring.md#bogegainlost
+
       - alert: BogeFitPoor
         expr: boge_calibration_residual > 0.5
         for: 5m
@@ -122,6 +142,13 @@ groups:
         annotations:
           summary: "A reference contradicts the rest."
           runbook: docs/monitoring.md#bogereferencerejected
+
+      - alert: BogeArrayMoved
+        expr: increase(boge_array_movements_total[10m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "A fixed array has moved."
+          runbook: docs/monitoring.md#bogearraymoved
 
       - alert: BogeMethodsDisagree
         expr: boge_subarray_disagreement > 0

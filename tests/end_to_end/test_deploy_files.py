@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -44,10 +45,21 @@ def test_queries_name_only_metrics_and_labels_that_exist():
     for query in [rule["expr"] for rule in alert_rules()] + dashboard_queries():
         for name, selector in re.findall(r"(boge_\w+)(\{.*?\})?", query):
             metric = metrics[name.removesuffix("_bucket")]
-            for label, values in re.findall(r'(\w+)(?:=|!=|=~)"(.*?)"', selector):
+            for label, values in re.findall(r'(\w+)(?:=|!=|=~|!~)"(.*?)"', selector):
                 if label != "instance":
                     assert label == metric.label, query
                     assert set(values.split("|")) <= set(metric.label_values), query
+
+
+def test_the_dashboards_panels_fill_its_grid_once():
+    panels = dashboard()["panels"]
+    cells = [
+        (at["y"] + down, at["x"] + right)
+        for at in (panel["gridPos"] for panel in panels)
+        for down, right in product(range(at["h"]), range(at["w"]))
+    ]
+    assert sorted(cells) == list(product(range(len(cells) // 24), range(24)))
+    assert len({panel["id"] for panel in panels}) == len(panels)
 
 
 def test_the_manual_lists_every_metric_as_it_is_declared():
