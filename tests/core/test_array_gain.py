@@ -8,18 +8,18 @@ from scipy.spatial.transform import Rotation
 
 from boge.conventions import bearing_of
 from boge.geometry.nominal import nominal_shape
-from boge.signal.array_gain import GainEstimator, error_loss_db, nominal_loss_db
+from boge.signal.array_gain import GainEstimator, nominal_loss_db
 from boge.signal.steering import Looks
 from boge_service.config import config_from_dict
 from boge_service.pipeline import Pipeline
 from boge_tools.simulator.scenarios import named_scenario
 from boge_tools.simulator.simulation import Simulation
-from support.cables import Cable
+from support.cables import Cable, rms
 from support.gain import best_beam_db, mean_loss_db
 
 WAVENUMBER = math.tau / 3.0
 LINE_M = np.outer(np.arange(40.0), [1, 0, 0])
-ALL = np.ones(40, bool)
+ALL, EVEN_M = np.ones(40, bool), np.full(40, 2.0)
 
 
 def look(bearing_deg, range_m=math.inf, elevation_deg=0.0):
@@ -51,22 +51,21 @@ def test_a_shift_a_turn_or_a_range_is_no_gain():
     assert nominal_loss_db(LINE_M - bow_m, LINE_M, look(0)) > 1.5
 
 
-@pytest.mark.parametrize("sigma_m", [0.05, 0.2, 0.5])
-def test_the_loss_is_that_of_errors_of_that_size(sigma_m):
-    cable = Cable.drawn(1, 400)
-    errors_m = cable.rng.normal(0, sigma_m / math.sqrt(2), (400, 3)) * [1, 1, 0]
+@pytest.mark.parametrize(("most_m", "end_m"), [(0.05, 0.05), (0.2, 0.2), (0.5, 0.5), (0.02, 1.0)])
+def test_the_loss_is_that_of_errors_of_that_size(most_m, end_m):
+    cable, sigma_m = Cable.drawn(1, 400), np.repeat([most_m, end_m], [360, 40])
+    errors_m = cable.rng.normal(0, sigma_m[:, None] / math.sqrt(2), (400, 3)) * [1, 1, 0]
     true_db = mean_loss_db(cable.positions_m + errors_m, cable.positions_m, WAVENUMBER)
-    rated = GainEstimator(cable.array(), (500.0,)).rate(None, sigma_m, np.ones(400, bool), 0.0)
+    estimator = GainEstimator(cable.array(), (500.0,))
+    rated = estimator.rate(None, sigma_m, rms(sigma_m), np.ones(400, bool), 0.0)
     assert (rated.gain_db, rated.loss_db) == (0, pytest.approx(true_db, rel=0.1))
-
-
-def test_no_more_can_be_lost_than_all_the_gain():
-    assert error_loss_db(math.inf, 100) == pytest.approx(20)
 
 
 def test_without_a_sound_or_a_tone_the_design_frequency_is_stated():
     cable = Cable.drawn(1)
-    rated = GainEstimator(cable.array(), ()).rate(cable.positions_m, math.inf, ~ALL, 0.0)
+    rated = GainEstimator(cable.array(), ()).rate(
+        cable.positions_m, np.full(40, np.inf), math.inf, ~ALL, 0.0
+    )
     assert (rated.frequency_hz, rated.gain_db) == (750, 0)
     assert rated.loss_db == pytest.approx(10 * math.log10(40))
 
@@ -75,11 +74,13 @@ def test_a_held_shape_loses_its_gain_as_its_sigma_grows_and_a_new_shape_is_rated
     cable = Cable.drawn(1)
     estimator = GainEstimator(cable.array(), ())
     estimator.support(look(200), np.array([500.0]), 0.02)
-    held = [estimator.rate(cable.positions_m, sigma_m, ALL, 0.0) for sigma_m in (0.02, 0.2, 2.0)]
+    held = [
+        estimator.rate(cable.positions_m, EVEN_M, sigma_m, ALL, 0.0) for sigma_m in (0.02, 0.2, 2.0)
+    ]
     assert held[0].gain_db > held[1].gain_db > held[2].gain_db == 0
     assert held[0].loss_db < held[1].loss_db < held[2].loss_db
     assert held[2].frequency_hz == 500
-    assert estimator.rate(nominal_shape(cable.array())[0], 0.02, ALL, 0.0).gain_db < 0.01
+    assert estimator.rate(nominal_shape(cable.array())[0], EVEN_M, 0.02, ALL, 0.0).gain_db < 0.01
 
 
 def test_the_published_figures_agree_with_the_truth():

@@ -73,15 +73,23 @@ class GainEstimator:
             self._choose(looks, frequencies_hz)
 
     def rate(
-        self, positions_m: Floats | None, shape_sigma_m: float, usable: Mask, time_s: float
+        self,
+        positions_m: Floats | None,
+        sigma_m: Floats,
+        shape_sigma_m: float,
+        usable: Mask,
+        time_s: float,
     ) -> ArrayGain:
         """The figures for a shape, or with None for one that owes nothing to sound."""
         # With next to no channels there is no beam, so the shape is rated for when they return.
         usable = usable if usable.sum() > 2 else np.ones_like(usable)
-        frequency_hz, elements = math.sqrt(np.mean(self._frequencies_hz**2)), int(usable.sum())
+        frequency_hz = math.sqrt(np.mean(self._frequencies_hz**2))
         k = wavenumber(frequency_hz, self._speed_mps)
+        # The error is shared as sigma is, so that a loose end can lose only its own elements.
+        variances_m2 = np.clip(sigma_m, _TINY, 1 / _TINY) ** 2
+        shares = variances_m2[usable] / variances_m2.mean()
         # Over all bearings, half of a level error's variance lies along the line of sight.
-        loss_db = error_loss_db((k * shape_sigma_m) ** 2 / 2, elements)
+        loss_db = error_loss_db(shares * (k * shape_sigma_m) ** 2 / 2)
         if positions_m is None:
             return ArrayGain(0.0, loss_db, frequency_hz)
         search, phases_rad = self._search, k * (positions_m - positions_m.mean(axis=0))
@@ -97,7 +105,7 @@ class GainEstimator:
         # may lie wholly along them. A restored shape's growth counts from its first rating.
         self._supported_sigma_m = min(self._supported_sigma_m, shape_sigma_m)
         grown_m2 = shape_sigma_m**2 - self._supported_sigma_m**2
-        gain_db = search.nominal_loss_db - error_loss_db(k**2 * grown_m2, elements)
+        gain_db = search.nominal_loss_db - error_loss_db(shares * k**2 * grown_m2)
         return ArrayGain(gain_db if gain_db > 0 else 0.0, loss_db, frequency_hz)
 
     def warm_up(self) -> None:
@@ -112,9 +120,10 @@ class GainEstimator:
         self._looks, self._frequencies_hz = looks[chosen], frequencies_hz[chosen]
 
 
-def error_loss_db(phase_variance: float, elements: int) -> float:
-    """-10 log(c + (1 - c) / M) with c = exp(-σ²): the mean loss to Gaussian phase errors."""
-    return -10 * math.log10(1 + math.expm1(-phase_variance) * (1 - 1 / elements)) + 0.0
+def error_loss_db(phase_variances: Floats) -> float:
+    """The mean loss to independent Gaussian phase errors, one variance for each element."""
+    means = np.exp(-phase_variances / 2)
+    return -10 * math.log10(means.mean() ** 2 + np.mean(1 - means**2) / len(means)) + 0.0
 
 
 def nominal_loss_db(positions_m: Floats, nominal_m: Floats, look: Looks) -> float:

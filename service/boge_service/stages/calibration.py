@@ -189,7 +189,8 @@ class CalibrationStage:
         if geometry.status == "calibrated":
             self._gain.support(*self._sound_log.looks(arrivals), sigma_m)
         shape_m = None if geometry.status == "nominal" else geometry.positions_m
-        return replace(geometry, gain=self._gain.rate(shape_m, sigma_m, usable, self._clock.now_s))
+        gain = self._gain.rate(shape_m, geometry.sigma_m, sigma_m, usable, self._clock.now_s)
+        return replace(geometry, gain=gain)
 
     def _set_gauges(self) -> None:
         status, meter = self.status(), self._meter
