@@ -1,5 +1,7 @@
 """Gauss-Newton for a problem under one Gaussian prior."""
 
+from functools import cache
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -12,7 +14,7 @@ from boge.typing import Floats
 # No step moves a link's direction by much more than this, in radians.
 _LONGEST_STEP = 0.5
 _SMALL_STEP = 0.03
-_HALVINGS = 6
+_SHORTENINGS = 6
 _CORRECTIONS = 3
 
 
@@ -63,7 +65,7 @@ def minimise(
 ) -> tuple[State, Linearisation]:
     """Descend until a step promises less than `tolerance` in cost, and linearise there."""
     state = problem.state(parameters)
-    linear = problem.linearised(state)
+    linear, share = problem.linearised(state), 1.0
     for _ in range(steps):
         work.checkpoint()
         hessian = Hessian(linear.information, prior.sigmas)
@@ -71,7 +73,7 @@ def minimise(
         step = hessian.solve(gradient)
         if not gradient @ step > tolerance:
             break
-        better = _line_search(problem, prior, state, linear, hessian, step)
+        better, share = _line_search(problem, prior, state, linear, hessian, step, share)
         if better is None:
             break
         moved = better.parameters - state.parameters
@@ -98,23 +100,25 @@ def _line_search(
     linear: Linearisation,
     hessian: Hessian,
     step: Floats,
-) -> State | None:
+    share: float,
+) -> tuple[State | None, float]:
+    """A better state, from at most this share of the step, and the share to try next time."""
     cost = state.cost + prior.cost(state.parameters.vector)
-    step = step * min(1.0, _LONGEST_STEP / max(_largest_turn(problem, linear, step), 1e-12))
-    for _ in range(_HALVINGS):
-        expected = state.survey_residual - linear.survey_rows @ step
-        parameters = state.parameters + step
-        # Tight references make a narrow, curved valley, which a straight step leaves at once.
-        # Steering back into it lets the step stay long.
+    share = min(share, _LONGEST_STEP / max(_largest_turn(problem, linear, step), 1e-12))
+    rows = cache(lambda: problem.rows(state, linear))
+    for shortened in range(_SHORTENINGS):
+        parameters = state.parameters + share * step
+        # Tight references and clear sound make a narrow, curved valley, which a straight step
+        # leaves at once. Steering back into it lets the step stay long.
         drift = np.inf
-        for _ in range(_CORRECTIONS):
+        for corrected in range(_CORRECTIONS):
             trial = problem.state(parameters)
             if trial.cost + prior.cost(parameters.vector) < cost:
-                return trial
-            error = trial.survey_residual - expected
+                return trial, min(share * (1.0 if shortened else 1.5 if corrected else 3.0), 1.0)
+            error = trial.residuals - state.residuals + rows() @ (share * step)
             if not 0.1 < error @ error < drift:
                 break
             drift = float(error @ error)
-            parameters = parameters + hessian.solve(error @ linear.survey_rows)
-        step = step / 3
-    return None
+            parameters = parameters + hessian.solve(error @ rows())
+        share /= 3
+    return None, share

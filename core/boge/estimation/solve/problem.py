@@ -31,6 +31,11 @@ class State(Prediction):
     cost: float
     """Minus twice the log likelihood, up to `Problem.log_constant`."""
 
+    @cached_property
+    def residuals(self) -> Floats:
+        """The survey's, and then the sound's."""
+        return np.concatenate([self.survey_residual, *self.sound_residuals])
+
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
@@ -135,6 +140,11 @@ class Problem:
         return Linearisation(
             derivatives, rows, information, gradient, rows.T @ rows, state.survey_residual @ rows
         )
+
+    def rows(self, state: State, linear: Linearisation) -> Floats:
+        """The derivatives of the prediction, a row for each of the state's `residuals`."""
+        sound = (each.rows(state, linear.derivatives) for each in self.observations)
+        return np.vstack([linear.survey_rows, *sound])
 
     @cached_property
     def _surveyed(self) -> Sequence[Measurement]:

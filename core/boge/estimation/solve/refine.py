@@ -109,7 +109,11 @@ def with_best_priors(solution: Solution) -> Solution:
             step = sweep.steps[sweep.members == sweep.best][0]
     if revised is solution:
         return solution
-    return refitted(revised, solution.problem, solution.state.parameters + step)
+    # A long step along a curved valley ends far up its side, and is then the worse start.
+    problem, start = solution.problem, solution.state.parameters
+    stepped = problem.state(start + step).cost + revised.prior.cost(start.vector + step)
+    gains = stepped < solution.state.cost + revised.prior.cost(start.vector)
+    return refitted(revised, problem, start + step if gains else start)
 
 
 def rescaled_observations(solution: Solution) -> tuple[Observation, ...]:
