@@ -14,8 +14,9 @@ from boge.geometry.mirror import Mirror
 from boge.geometry.nominal import nominal_shape
 from boge.paper.blunders import missed_reference, wrong_reference
 from boge.paper.coarse import Candidate, from_pieces, on_anchors, phase_one
+from boge.paper.evidence import noise_floor
 from boge.paper.phase1.identifiability import phase_one_identifiable
-from boge.paper.phase2 import refine
+from boge.paper.phase2 import TRUST_RATIO, refine
 from boge.paper.problem import PlaneProblem, at_rest_m, flat_problem, lifted
 from boge.paper.residual import BearingProfile, residual_towards
 from boge.paper.subarrays.windows import WINDOW_ELEMENTS, Piece
@@ -69,6 +70,7 @@ def run_boge(
     whole: bool = True,
     anchors: bool = True,
     phase_variance: float = 0.0,
+    short: bool = True,
 ) -> BogeRun:
     """BOGE on (elements, r) signal eigenvectors of one tone, the strongest first.
 
@@ -83,14 +85,17 @@ def run_boge(
     if problem.usable.sum() < _FEWEST_USABLE:
         return BogeRun(_held(array, f"only {problem.usable.sum()} elements are usable"))
     rng = np.random.default_rng(seed)
-    candidates = phase_one(problem, overlap, rng, whole)
+    candidates = phase_one(problem, overlap, rng, whole, short)
     rejected = wrong_reference(problem, candidates)
     if rejected is not None:
         problem = problem.without_reference(rejected)
-        candidates = phase_one(problem, overlap, rng, whole)
+        candidates = phase_one(problem, overlap, rng, whole, short)
     coarse = _chosen(problem, candidates)
     if coarse.optimum:
         refined = _refine_whole(problem, coarse, rng)
+    elif _is_hopeless(problem, coarse):
+        errors = PhaseErrors(0.0, -math.log(max(1 - coarse.residual, 1e-12)))
+        refined = _Refined(coarse, errors, 0, identifiable=True, evaluations=0)
     else:
         pieces = on_anchors(problem, coarse, rng) if anchors else coarse.pieces
         refined = _refine_pieces(problem, coarse, pieces, rng)
@@ -131,6 +136,14 @@ def _chosen(problem: PlaneProblem, candidates: Sequence[Candidate]) -> Candidate
     towards = complex(problem.towards(curves[0].bearing_deg))
     misfit = phase_errors(problem, curves[0].points_m, towards).misfit
     return best if chi2 < _WITHIN_SURVEY or misfit > _CURVE_MISFIT else curves[0]
+
+
+def _is_hopeless(problem: PlaneProblem, coarse: Candidate) -> bool:
+    """Whether no correction within Phase II's trust region could make a splice's misfit pass."""
+    reach_rad = problem.wavenumber * TRUST_RATIO * float(problem.lengths_m.max())
+    # Phase errors of variance v leave exp(-v) of the beam's power.
+    least = math.exp(-((math.sqrt(_MOST_MISFIT) + 2 * reach_rad) ** 2))
+    return 1 - coarse.residual < least * (1 - noise_floor(problem))
 
 
 def _refine_whole(problem: PlaneProblem, coarse: Candidate, rng: np.random.Generator) -> _Refined:

@@ -62,14 +62,19 @@ class Candidate:
 
 
 def phase_one(
-    problem: PlaneProblem, overlap: float, rng: np.random.Generator, whole: bool = True
+    problem: PlaneProblem,
+    overlap: float,
+    rng: np.random.Generator,
+    whole: bool = True,
+    short: bool = True,
 ) -> list[Candidate]:
     """Every coarse shape worth considering, the likeliest first.
 
     Unless `whole`, a long array's own curves are searched only if its sub-arrays give nothing.
+    With `short`, shorter sub-arrays are tried where the usual ones cannot follow the cable.
     """
     candidates = _spliced(problem, overlap, WINDOW_ELEMENTS, rng)
-    if _too_intricate(problem, candidates):
+    if short and _too_intricate(problem, candidates):
         candidates += _spliced(problem, overlap, _SHORT_WINDOW_ELEMENTS, rng)
     if (
         len(problem.wave) <= (_MOST_ELEMENTS_ON_CURVES if whole else WINDOW_ELEMENTS)

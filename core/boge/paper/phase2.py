@@ -14,7 +14,7 @@ from boge.paper.residual import RANK_TOLERANCE, aligned_wave, projected
 from boge.signal.median import median
 from boge.typing import Complexes, Floats, Integers
 
-_TRUST_RATIO = 0.08
+TRUST_RATIO = 0.08
 # The basis is linear, so even links that cannot stretch must be let change to second order.
 _LEAST_TOLERANCE = 0.002
 _ELEMENTS_PER_SPLINE = 3
@@ -84,7 +84,7 @@ class ResidualModel:
         self.scales = math.sqrt(self._count / 2) / response
         self.modes = basis * self.scales
         spacing_m = median(problem.lengths_m)
-        self.trust_m = _TRUST_RATIO * spacing_m
+        self.trust_m = TRUST_RATIO * spacing_m
         self._limits = _COEFFICIENT_LIMIT * spacing_m / self.scales
         self._aligned = aligned_wave(problem, points_m, towards)
         self._phases = problem.wavenumber * (self.modes * towards.conjugate()).real
@@ -179,7 +179,7 @@ def residual_basis(
     modes = np.hstack([splines * tangents, splines * (1j * tangents)])
     links = np.diff(points_m)
     stretch = (np.diff(modes, axis=0) / links[:, None]).real / _allowed_stretch(problem)[:, None]
-    trust_m = _TRUST_RATIO * median(problem.lengths_m)
+    trust_m = TRUST_RATIO * median(problem.lengths_m)
     strain = (modes.conj().T @ modes).real / trust_m**2 + 4 * stretch.T @ stretch
     sizes, axes = np.linalg.eigh(strain)
     solid = sizes > 1e-10 * sizes.max(initial=0.0)

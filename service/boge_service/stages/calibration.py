@@ -155,7 +155,7 @@ class CalibrationStage:
         return (
             (estimate.status, estimate.reason) != (known.status, known.reason)
             or window.excluded != known.excluded
-            or bool(estimate.arrivals) != bool(known.focus)
+            or estimate.arrivals != known.focus
             or not np.array_equal(estimate.sigma_m, known.sigma_m)
             or not np.array_equal(estimate.positions_m, known.positions_m)
         )

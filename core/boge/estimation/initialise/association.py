@@ -18,7 +18,7 @@ from boge.estimation.measurements.arrivals import (
 )
 from boge.estimation.measurements.wavefront import Wavefront, coherence
 from boge.estimation.model.channels import ChannelErrors
-from boge.estimation.model.sources import LEAD, SLOWNESS, TRIED_SLOWNESSES, source_paths
+from boge.estimation.model.sources import BY_SOURCE, LEAD, SLOWNESS, TRIED_SLOWNESSES, source_paths
 from boge.estimation.task import Task
 from boge.typing import Complexes, Floats
 
@@ -38,6 +38,8 @@ _UNWRAPPED_RAD = 0.5
 # Delays join a known source unless their own gains this much χ². Two noisy fits of a source's three
 # parameters differ by more once in 200 times, and a needless source costs little.
 _OWN_SOURCE_GAIN = 26.0
+# With smooth phase errors under this, a source is near enough its best fit for that to be linear.
+_NEAR_RAD = 0.1
 
 
 class Sources:
@@ -138,7 +140,24 @@ class Sources:
     def _match(self, front: Wavefront, source: Floats) -> float:
         return float(coherence(front, self._leads(source)))
 
+    def _known_source(self, front: Wavefront) -> int | None:
+        """The source that delays fit so well that no change to it would gain, if there is one."""
+        if not self.leads_m:
+            return None
+        index = int(np.var((self.leads_m - np.asarray(front.leads_m))[:, front.heard], 1).argmin())
+        paths = source_paths(self._offsets, self.parameters[index], self._task.cable.length_m)
+        errors, weights = delay_errors(front, paths[:, LEAD])
+        rough = np.mean(np.diff(errors[weights > 0]) ** 2) / 2
+        if np.average(errors**2, weights=weights) > rough + _NEAR_RAD**2:
+            return None
+        roots = np.sqrt(weights)
+        columns = roots[:, None] * np.column_stack([np.ones(len(paths)), paths[:, BY_SOURCE]])
+        gain = np.sum((roots * errors @ np.linalg.qr(columns)[0]) ** 2)
+        return index if gain < _OWN_SOURCE_GAIN * max(rough / front.noise_rad**2, 1.0) else None
+
     def _timed_source(self, front: Wavefront) -> int | None:
+        if (known := self._known_source(front)) is not None:
+            return known
         source = self.located(front)
         errors, weights = delay_errors(front, self._leads(source))
         own = errors**2 @ weights

@@ -6,11 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from boge.estimation.measurements.survey import Survey
 from boge.estimation.online.budget import SEARCHING, Allowance, BackOff, Budget
 from boge.estimation.online.looks import Look, newest_look
 from boge.estimation.online.reacquisition import FullRun, full_run
-from boge.estimation.online.records import Opinion, Sounds, Step
+from boge.estimation.online.records import Estimate, Opinion, Sounds, Step
 from boge.estimation.online.shape_filter import ShapeFilter
+from boge.estimation.online.stacking import Stack
 from boge.estimation.solve.validation import objection_to
 from boge.estimation.task import Task
 from boge.estimation.work import Job
@@ -53,10 +55,12 @@ class JointFollower:
         self._period_s, self._budget = period_s, Budget(allowance or Allowance())
         self._generator = np.random.default_rng(0)
         self._track: ShapeFilter | None = None
+        self._stack: Stack | None = None
         self._run: _Run | None = None
         self._heard_s = self._reviewed_s = -math.inf
         self._retries = BackOff(_FIRST_RETRY_S, period_s, _HELD_PERIODS * period_s)
         self._reviews = BackOff(period_s, period_s, _CONFIRMED_PERIODS * period_s)
+        self._survey: Survey | None = None
         self._objection = ""
         self._reviewed_misfit = 0.0
         self._disputed = self._boge_had_shape = False
@@ -64,30 +68,60 @@ class JointFollower:
     def step(self, task: Task, sounds: Sounds, time_s: float) -> Step:
         """Take in the newest snapshots. `task` holds at the time of the newest."""
         self._heed(sounds.opinion)
+        stack = self._stack if task.survey is self._survey else None
+        if stack and not self._run and (step := self._stacked(stack, task, sounds, time_s)):
+            return step
         look = newest_look(task, sounds)
         if isinstance(look, str):
             return Step(objection=look)
         if look.first_s <= self._heard_s and not look.sporadic:
             return Step()
         before, self._heard_s = self._track, look.last_s
-        self._track = _advanced(before, task, look, sounds.scale)
+        due = not self._run and self._is_due(task, look, sounds.opinion, time_s)
+        # A full run weighs one look, so that look is not stacked.
+        if stack and not due and stack.add(look):
+            look = stack.look or look
+        elif self._stack and (earlier := self._stack.look):
+            self._track = _advanced(self._track, task, earlier, sounds.scale)
+        self._track, self._stack = _advanced(self._track, task, look, sounds.scale), None
         lost = before is not None and self._track is None
         if self._run and not lost:
             self._run.miss(task, look)
-        elif lost or self._is_due(task, look, time_s):
+        elif lost or due:
             self._begin(task, sounds, look, time_s)
         urgent = self._track is None or look.sporadic or self._disputed
         if (run := self._run) and self._budget.finishes(run.job, time_s, urgent):
             self._run, self._disputed = None, self._disputed and bool(run.missed)
             return self._taken_in(run, task, look, sounds.scale)
         if self._track:
-            return Step(self._track.estimate(task), sporadic=look.sporadic)
+            return Step(self._estimate(self._track, task, sounds.scale), sporadic=look.sporadic)
         return Step(objection=self._objection or SEARCHING, searching=True) if run else Step()
 
     def forget(self) -> None:
         """Start again from nothing."""
-        self._track = self._run = None
+        self._track = self._run = self._stack = None
         self._retries.wake()
+
+    def _stacked(self, stack: Stack, task: Task, sounds: Sounds, time_s: float) -> Step | None:
+        """The step, if the update can wait. Meanwhile the choice of sounds stands."""
+        if not stack.has_room(sounds.newest_s):
+            return None
+        look = newest_look(task, sounds.only(stack.sounds), choose=False)
+        if isinstance(look, str) or len(look.fronts) < len(stack.sounds):
+            return None
+        if look.first_s <= self._heard_s:
+            return Step()
+        if self._is_due(task, look, sounds.opinion, time_s) or not stack.add(look):
+            return None
+        self._heard_s = look.last_s
+        return Step(stack.estimate)
+
+    def _estimate(self, track: ShapeFilter, task: Task, scale: float) -> Estimate:
+        """The track's, which begins a stack if the cable is still."""
+        estimate = track.estimate(task)
+        self._stack = Stack.after(track, estimate, scale) if task.survey is self._survey else None
+        self._survey = task.survey
+        return estimate
 
     def _heed(self, opinion: Opinion) -> None:
         self._disputed |= opinion.disputed
@@ -96,13 +130,16 @@ class JointFollower:
             self._retries.wake()
             self._reviews.wake()
 
-    def _is_due(self, task: Task, look: Look, time_s: float) -> bool:
+    def _is_due(self, task: Task, look: Look, opinion: Opinion, time_s: float) -> bool:
         waited_s = time_s - self._reviewed_s + _SLACK_S
         if self._track is None:
             return look.sporadic or waited_s >= self._retries.wait_s(task.survey, look.fronts)
         if self._track.solution.misfit > 2 * self._reviewed_misfit + _JOLT / 2:
             self._reviews.wake()
         wait_s = max(self._reviews.wait_s(task.survey, look.fronts), self._period_s)
+        if wait_s > self._period_s and opinion.estimate:
+            # The nearest of BOGE's runs is waited for, since it can stand in for the search.
+            wait_s += self._period_s * (-0.5 if opinion.new else 0.5)
         return self._disputed or waited_s >= wait_s
 
     def _begin(self, task: Task, sounds: Sounds, look: Look, time_s: float) -> None:
@@ -129,7 +166,7 @@ class JointFollower:
             return Step(objection=SEARCHING, outcome="held")
         self._reviews.note(result[0], run.task.survey, run.look.fronts)
         self._reviewed_misfit = track.solution.misfit
-        return Step(track.estimate(task), outcome=result[0], sporadic=look.sporadic)
+        return Step(self._estimate(track, task, scale), outcome=result[0], sporadic=look.sporadic)
 
 
 def _advanced(

@@ -37,6 +37,8 @@ class Look:
     """The times of the first and last snapshots in them."""
     sporadic: bool = False
     """They are all transients, so silence is to be expected."""
+    stacked: int = 1
+    """So many looks are averaged in it, each brought to this moment."""
 
     @property
     def time_s(self) -> float:
@@ -44,8 +46,11 @@ class Look:
         return (self.first_s + self.last_s) / 2
 
 
-def newest_look(task: Task, sounds: Sounds) -> Look | str:
-    """The look at the newest sound that tells of the shape, or why there is none."""
+def newest_look(task: Task, sounds: Sounds, choose: bool = True) -> Look | str:
+    """The look at the newest sound that tells of the shape, or why there is none.
+
+    Unless it is to `choose`, every sound that is clear enough is taken.
+    """
     lines = [e for e in sounds.lines if np.count_nonzero(e.snapshots[:, -1]) >= FEWEST_ELEMENTS]
     if not lines and not sounds.delays:
         return "too few channels are usable"
@@ -59,7 +64,9 @@ def newest_look(task: Task, sounds: Sounds) -> Look | str:
     if not clear and not bands:
         return "the lines are too faint to calibrate on"
     tones = {line.name: _wavefront(task, line, counts[line.name]) for line in clear}
-    fronts = _informative([*(each for each in tones.values() if not is_hum(task, each)), *bands])
+    fronts = [*tones.values(), *bands]
+    if choose:
+        fronts = _informative([*(e for e in tones.values() if not is_hum(task, e)), *bands])
     if not fronts:
         return hum_reason(task, tones.values())
 
@@ -75,7 +82,7 @@ def newest_look(task: Task, sounds: Sounds) -> Look | str:
     if used:
         times_s = used[0].times_s[-count:].tolist()
     sporadic = all(each.kind == "transient" for _, each in recent) and not used
-    return Look(ranked(fronts), min(times_s), max(times_s), sporadic)
+    return Look(ranked(fronts) if choose else fronts, min(times_s), max(times_s), sporadic)
 
 
 def _informative(fronts: list[Wavefront]) -> list[Wavefront]:

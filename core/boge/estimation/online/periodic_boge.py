@@ -41,6 +41,8 @@ _MOST_NOISE = 0.65
 _SLACK_S = 0.05
 # Beyond this elevation a wavefront is foreshortened by over 1 %, which BOGE takes for bends.
 _LEVEL_DEG = 8.0
+# While a second opinion finds no shape, it tries short sub-arrays too in one of so many runs.
+_SHORT_EVERY = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +78,7 @@ class PeriodicBoge:
         self._opinion = Opinion()
         self._unreviewed = False
         self._wavenumber = 0.0
-        self._disagreements = 0
+        self._disagreements = self._failures = 0
 
     def consulted(self, navigator: Navigator, sounds: Sounds, time_s: float) -> Sounds:
         """The sounds with BOGE's opinion, which is a new one if a period has passed."""
@@ -124,6 +126,7 @@ class PeriodicBoge:
             seed=self.status.runs,
             overlap=self._overlap,
             whole=self._whole,
+            short=self._whole or not self._failures % _SHORT_EVERY,
             phase_variance=front.noise_rad**2 if front.noise_free_size else 0.0,
         )
         fit, self._wavenumber = run.fit, front.wavenumber
@@ -136,6 +139,7 @@ class PeriodicBoge:
             distance_m=None,
             reason=fit.reason,
         )
+        self._failures = self._failures + 1 if fit.status == "held" else 0
         if fit.status == "held":
             self._without_shape(fit.reason, new=True)
             return

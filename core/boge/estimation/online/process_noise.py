@@ -52,11 +52,17 @@ class ProcessNoise:
 
 
 def carried(
-    solution: Solution, noise: ProcessNoise, elapsed_s: float, later: Layout, sources: Sequence[int]
+    solution: Solution,
+    noise: ProcessNoise,
+    elapsed_s: float,
+    later: Layout,
+    sources: Sequence[int],
+    looks: int = 1,
 ) -> InformationPrior:
     """The solution's sound as a likelihood for a later moment.
 
     `sources` gives the later sources' places among the solution's; any beyond those are new.
+    The later moment brings this many `looks`.
     """
     problem, linear, layout = solution.problem, solution.linear, solution.problem.layout
     sigmas = noise.rate * _bend_sigmas(solution)
@@ -73,7 +79,7 @@ def carried(
     both -= (solved @ solved.T)[:, :-1]
 
     # Errors that persist from look to look are not averaged: only the noise's share is kept.
-    both *= min(_MOST_KEPT, *(each.fresh_share for each in problem.observations))
+    both *= min(_MOST_KEPT**looks, *(each.fresh_share for each in problem.observations))
     centre = solution.state.parameters.vector
     if list(sources) == list(range(problem.model.sources)):
         return InformationPrior(Parameters(later, centre), both[:-1], both[-1])

@@ -1,7 +1,7 @@
 """What goes into a running calibration, and what comes out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -82,6 +82,11 @@ class Sounds:
     def since(self, time_s: float) -> "Sounds":
         """Without the bands and transients up to this time, which windows repeat."""
         return replace(self, delays=[each for each in self.delays if each[0] > time_s])
+
+    def only(self, names: Container[int]) -> "Sounds":
+        """Without any other sounds."""
+        lines = [each for each in self.lines if each.name in names]
+        return replace(self, lines=lines, delays=[e for e in self.delays if e[1].sound in names])
 
     def disputing(self, disputed: bool) -> "Sounds":
         """With BOGE's dispute, which may have come while a search was running."""

@@ -103,7 +103,7 @@ class ShapeFilter:
         )
         slowness = tuple(slowness[each] for each in used)
         model = Model(cable, len(used), slowness, channels=last.problem.model.channels)
-        earlier = carried(last, self.process_noise, elapsed_s, model.layout, used)
+        earlier = carried(last, self.process_noise, elapsed_s, model.layout, used, look.stacked)
         problem = Problem(model, survey, observations, earlier=earlier)
         rows = np.array([sources.parameters[each] for each in used])
         parameters = model.layout.parameters(last.state.parameters, sources=rows)
