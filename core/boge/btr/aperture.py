@@ -158,9 +158,9 @@ class Aperture:
         """Beams (sections, vectors, looks), each of unit power in noise of unit power."""
         return section_beams(self.positions_m, looks, vectors, self.sections)
 
-    def nulls(self, looks: Looks, signal: Complexes) -> Floats:
-        """MUSIC's null spectrum, for an orthonormal signal subspace."""
-        return null_spectrum(self.positions_m, looks, signal, self.sections)
+    def nulls(self, looks: Looks, signal: Complexes, beams: Complexes | None = None) -> Floats:
+        """MUSIC's null spectrum, for an orthonormal signal subspace and any scan made of it."""
+        return null_spectrum(self.positions_m, looks, signal, self.sections, beams)
 
     def response(self, bearings_deg: Floats) -> Floats:
         """For a wave from the first bearing, the share of its power that each beam gets."""

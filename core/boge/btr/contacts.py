@@ -226,7 +226,7 @@ def _contact(
     lines = [each for each in detections if each.kind == "line"]
     # The configured row hears the same bands and transients over again.
     in_row = sum(each.power for each in detections if each.sound == BROADBAND)
-    found = sum(each.power for each in detections if each.kind != "line") - in_row
+    found = sum(e.power for e in detections if e.kind != "line" and e.sound != BROADBAND)
     bearing_deg = best.bearing_deg(now_s)
     located = [
         (off_deg, source)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boge.btr.aperture import Layout
-from boge.btr.focus import Focus, look_at
+from boge.btr.focus import Focus, looks_at
 from boge.btr.grid import Grid
 from boge.conventions import direction
 from boge.signal.steering import leads_m
@@ -52,7 +52,7 @@ def fit_delays(
     positions_m, known_per_m = layout.positions_m.astype(float), 0.0
     if focus:
         # What the calibration knows of the source is taken out, leaving a level plane wave.
-        toward, known_per_m = look_at(focus, 1.0).table[:3, 0], focus.inverse_range_per_m
+        toward, known_per_m = looks_at([focus], 1.0).table[:3, 0], focus.inverse_range_per_m
         curved_m = leads_m(positions_m, toward, np.array(known_per_m)) - positions_m @ toward
         observed_m = observed_m * focus.phase_speed_mps / layout.sound_speed_mps - curved_m
         level = max(math.hypot(*toward[:2]), _LEAST_LEVEL)

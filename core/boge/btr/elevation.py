@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from boge.btr.aperture import AMBIGUOUS_RESPONSE, Layout
-from boge.btr.focus import FittedFocus, Located, look_at
+from boge.btr.focus import FittedFocus, Located, looks_at
 from boge.signal.steering import Looks, beam_powers, power, section_beams
 from boge.typing import Complexes
 
@@ -24,11 +24,11 @@ def same_source(
     layout: Layout, frequency_hz: float, vector: Complexes, known: Sequence[Located]
 ) -> Located | None:
     """The known source whose wavefront this is, if there is one."""
-    for focus in known:
-        beam = beam_powers(layout.positions_m, look_at(focus, frequency_hz), vector[:, None])
-        if beam[0, 0] > _SAME_SOURCE_SHARE * len(vector) * power(vector).sum():
-            return focus
-    return None
+    if not known:
+        return None
+    beams = beam_powers(layout.positions_m, looks_at(known, frequency_hz), vector[:, None])[0]
+    matching = beams > _SAME_SOURCE_SHARE * len(vector) * power(vector).sum()
+    return known[int(matching.argmax())] if matching.any() else None
 
 
 def searched_focus(layout: Layout, wavelength_m: float, vector: Complexes) -> FittedFocus | None:

@@ -1,5 +1,6 @@
 """Where a source is, as far as steering at it goes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -42,11 +43,11 @@ class FittedFocus:
     phase_speed_mps: float
 
 
-def look_at(focus: Focus, frequency_hz: float) -> Looks:
-    """The one look straight at it."""
-    return Looks.towards(
-        np.array([focus.bearing_deg]),
-        focus.phase_speed_mps / frequency_hz,
-        focus.inverse_range_per_m,
-        focus.elevation_deg,
-    )
+def looks_at(sources: Sequence[Focus], frequency_hz: float) -> Looks:
+    """A look straight at each."""
+    rows = [
+        (each.bearing_deg, each.phase_speed_mps, each.inverse_range_per_m, each.elevation_deg)
+        for each in sources
+    ]
+    bearings_deg, speeds_mps, inverse_ranges, elevations_deg = np.array(rows).T
+    return Looks.towards(bearings_deg, speeds_mps / frequency_hz, inverse_ranges, elevations_deg)

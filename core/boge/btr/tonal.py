@@ -12,6 +12,7 @@ from boge.frontend.sounds import Tone
 from boge.signal.music import pseudospectrum
 from boge.signal.snapshots import OVERLAP_GAIN
 from boge.signal.steering import power
+from boge.signal.subspace import orthonormal
 from boge.typing import Complexes, Floats, Mask
 
 # A row uses as few snapshots as give its beam this SNR, so that a moving source is not smeared.
@@ -36,7 +37,7 @@ class TonalScan:
         weights = noise[:, None] ** -0.5
         whitened = tone.snapshots[usable] * weights
         # Whitening evens out the channels' gains, which would otherwise fill MUSIC's nulls.
-        self._signal = np.linalg.qr(tone.subspace[usable] * weights)[0]
+        self._signal = orthonormal(tone.subspace[usable] * weights)
         self._noise = float(noise.mean())
         self._sources = tone.subspace.shape[1]
         beam_snr = float(power(whitened[:, -_FEWEST_FOR_SEVERAL:]).mean() - 1) * len(whitened)
@@ -45,16 +46,20 @@ class TonalScan:
         self._snapshots = whitened[:, -count:]
         self._samples = tone.snapshot_samples[-count:]
         self._looks = aperture.looks(grid.bearings_deg)
-        self._beams = aperture.scan(self._looks, self._snapshots)
+        # Steering is most of a scan's work, so one scan serves both spectra.
+        self._vectors = np.hstack([self._snapshots, self._signal])
+        self._scanned = aperture.scan(self._looks, self._vectors)
+        self._beams = self._scanned[:, : len(self._samples)]
 
     def spectra(self, peaks_deg: Floats) -> tuple[Floats, Floats]:
         """MUSIC and conventional, each with a peak of 1. A peak's cell holds its very top."""
-        looks, conventional = self._looks, power(self._beams).sum(axis=(0, 1))
+        looks, beams, count = self._looks, self._scanned.copy(), len(self._samples)
         if len(peaks_deg):
             tops, cells = self._aperture.looks(peaks_deg), self._grid.cells_of(peaks_deg)
             looks = looks.replaced(cells, tops)
-            conventional[cells] = power(self._aperture.scan(tops, self._snapshots)).sum(axis=(0, 1))
-        music = pseudospectrum(self._aperture.nulls(looks, self._signal))
+            beams[..., cells] = self._aperture.scan(tops, self._vectors)
+        conventional = power(beams[:, :count]).sum(axis=(0, 1))
+        music = pseudospectrum(self._aperture.nulls(looks, self._signal, beams[:, count:]))
         return music, conventional / conventional.max()
 
     def detections(self, false_alarm_rate: float) -> Iterator[Detection]:

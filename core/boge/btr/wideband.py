@@ -10,11 +10,11 @@ from boge.btr.aperture import AMBIGUOUS_RESPONSE, Aperture, Layout
 from boge.btr.delay_fit import fit_delays
 from boge.btr.detection import Detection
 from boge.btr.elevation import searched_focus
-from boge.btr.focus import FittedFocus, Focus, Located, look_at
+from boge.btr.focus import FittedFocus, Focus, Located, looks_at
 from boge.btr.grid import Grid
 from boge.conventions import in_sector
 from boge.frontend.sounds import Delays
-from boge.signal.music import pseudospectrum
+from boge.signal.music import pseudospectrum, wideband_null_spectrum
 from boge.signal.steering import leads_m
 from boge.typing import Floats
 
@@ -82,11 +82,13 @@ def scan_delays(
     # A peak's cell holds its very top.
     steered_deg = grid.bearings_deg.copy()
     steered_deg[grid.cells_of(bearings_deg)] = bearings_deg
-    looks, nulls = aperture.looks(steered_deg), np.zeros(len(grid))
-    signals = np.exp(-1j * math.tau * np.outer(frequencies_hz, delays.delays_s)) / elements**0.5
-    for frequency_hz, signal in zip(frequencies_hz.tolist(), signals, strict=True):
-        scaled = looks.scaled(frequency_hz / delays.centre_hz)
-        nulls += Aperture(layout, frequency_hz).nulls(scaled, signal[:, None]) / len(signals)
+    nulls = wideband_null_spectrum(
+        layout.positions_m,
+        aperture.looks(steered_deg),
+        delays.centre_hz * delays.delays_s,
+        frequencies_hz / delays.centre_hz,
+        [Aperture(layout, each).sections for each in frequencies_hz.tolist()],
+    )
     beam_snrs = delays.snr * elements / aperture.sections * np.maximum(1 - nulls, 0.0)
     detection = Detection(
         sound=delays.sound,
@@ -110,7 +112,7 @@ def _same_source(
 ) -> Located | None:
     """A sound that the calibration has not used may still come from a source that it knows."""
     for focus in known:
-        toward = look_at(focus, 1.0).table[:3, 0]
+        toward = looks_at([focus], 1.0).table[:3, 0]
         expected_m = leads_m(layout.positions_m, toward, np.array(focus.inverse_range_per_m))
         misses_m = observed_m - expected_m * layout.sound_speed_mps / focus.phase_speed_mps
         if misses_m.std() < _SAME_SOURCE_WAVELENGTHS * wavelength_m:

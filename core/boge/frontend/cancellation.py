@@ -38,8 +38,8 @@ class Maskers:
     def powers_without(self, powers: Floats, elements: Integers) -> Floats:
         """These usable elements' power spectra, (elements, bins), without the sources."""
         channels, left = np.searchsorted(self.frame.elements, elements), powers.copy()
-        planes = self.residual.planes[:, channels] / self.frame.factors[channels, None]
-        left[:, self.frame.bands.bins] = np.square(planes).sum(axis=0)
+        planes = self.residual.planes.take(channels, axis=2) / self.frame.factors[channels]
+        left[:, self.frame.bands.bins] = np.square(planes).sum(axis=0).T
         return left
 
     def snapshot_without(self, values: Complexes, frequency_hz: float) -> Complexes | None:

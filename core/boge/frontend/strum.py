@@ -27,6 +27,9 @@ def typical_step_rad(wave: Complexes) -> float:
 
 def is_slow(step_rad: float, links_rad: Floats, noise_rad: float) -> bool:
     """Whether a phase step is larger than sound's can be. `links_rad` is k d for each link."""
+    # The shortest link settles it for sound, which is what nearly every line is.
+    if step_rad <= _SPEED_MARGIN * links_rad.min() + _MISMATCH_RAD:
+        return False
     longest_rad = float(np.percentile(links_rad, 75))
     return step_rad > _SPEED_MARGIN * longest_rad + _MISMATCH_RAD + 2 * noise_rad
 

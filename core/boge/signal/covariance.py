@@ -9,7 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from boge.signal.snapshots import HISTORY, OVERLAP_GAIN
-from boge.signal.subspace import WEAKEST_SOURCE, count_sources, noise_edge, only_phases_change
+from boge.signal.subspace import (
+    WEAKEST_SOURCE,
+    count_sources,
+    noise_edge,
+    only_phases_change,
+    orthonormal,
+)
 from boge.typing import Complexes, Floats, Integers
 
 BANG = 1.3
@@ -85,7 +91,7 @@ class RollingCovariance:
         taper = np.sqrt(1 - (1 - _OLDEST_WEIGHT) / (span - 1) * np.arange(span)[::-1])[:, None]
         mixes = taper * np.linalg.eigh(taper * gram[-span:, -span:] * taper.T)[1]
         leading = snapshots[:, -span:] @ mixes[:, : -sources - 1 : -1]
-        subspace = np.linalg.qr(leading)[0] if sources > 1 else leading / np.linalg.norm(leading)
+        subspace = orthonormal(leading)
         snr = max(sum(eigenvalues) / whitened.size - 1, (eigenvalue / channels - 1) / count)
         return SignalSubspace(
             snapshots, np.array(samples), noise_power, subspace, eigenvalue, whitened, snr

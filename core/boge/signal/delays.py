@@ -28,6 +28,8 @@ _LAG_SCALE, _CORNER_COST = 0.15, 2.0
 # The next peak of the correlation must be this far below the first, for the delays to be outright.
 _OUTRIGHT_SIDELOBE, _OUTRIGHT_SIGMAS = 0.9, 3.5
 _BAND_TAIL = 0.05
+# A sub-band whose beam has this SNR gets a hundredth of the weight of one clear of the noise.
+_FAINTEST_BEAM = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +48,17 @@ class Alignment:
         order = np.argsort(np.abs(np.arange(len(members)) - np.flatnonzero(members).mean()))
         weights = bands.spread(_weights(shares, len(members))) * spectra.whitening
         lag_costs = 2 * np.log1p((bands.lags_s / (_LAG_SCALE * bands.link_s)) ** 2 / 3)
+        # Most sub-bands usually lack the source, and are left out.
+        heard = shares >= min(_FAINTEST_BEAM / len(members), shares.max())
+        bins = np.flatnonzero(bands.spread(heard))
         kernels.sweep(
-            spectra.planes,
-            bands.hertz,
-            weights,
+            kernels.by_channel(spectra.planes, bins),
+            bands.hertz[bins],
+            weights[bins],
             spectra.oversampling,
-            bands.centres_hz,
+            bands.centres_hz[heard],
             bands.lags_s,
-            bands.lag_table,
+            bands.lag_table.compress(heard, axis=1),
             np.minimum(lag_costs, _CORNER_COST).astype(np.float32),
             order if expected_s is None else order[~members[order]],
             FASTEST_LEAD * spectra.transit_s,
@@ -124,7 +129,7 @@ class Alignment:
         """The mean of `shares`, each by what it says of a delay."""
         return float(np.average(self.shares, weights=self.information))
 
-    @property
+    @cached_property
     def measured(self) -> Mask:
         """The channels whose delays can be believed."""
         return self.members & (self.heights > _CHANNEL_HEARD)
@@ -162,7 +167,8 @@ class Alignment:
         """Whether the band is wide enough to tell a correlation peak from the next."""
         hertz, power = self.spectra.bands.hertz, self._weighted_power
         lags_s = np.linspace(0.7, 1.3, 7) / self.centre_hz
-        sidelobe = float((np.cos(math.tau * np.outer(lags_s, hertz)) @ power).max() / power.sum())
+        angles = np.outer((math.tau * lags_s).astype(np.float32), hertz)
+        sidelobe = float((np.cos(angles) @ power).max() / power.sum())
         height = 1 / (math.tau * self.centre_hz * np.median(self.sigmas_s[self.members]))
         apart = height * math.sqrt(max(1 - sidelobe, 0.0) / 2)
         return bool(sidelobe < _OUTRIGHT_SIDELOBE and apart > _OUTRIGHT_SIGMAS)
@@ -195,19 +201,18 @@ class Alignment:
         real, imag = spectra.planes
         steering = (phasors.conj() * self.members / self.count).astype(np.complex64)
         weights = spectra.bands.spread(self._band_weights) * spectra.whitening
-        beam = steering @ real + 1j * (steering @ imag)
+        beam = real @ steering + 1j * (imag @ steering)
         return bool(weights @ np.abs(beam) ** 2 > self._weighted_power.sum())
 
     def cancelled(self) -> Spectra:
         """The frame without this source."""
-        spectra, planes = self.spectra, self.spectra.planes.copy()
-        wave = np.array([[self.wave.real], [self.wave.imag]], dtype=np.float32)
-        kernels.subtract_wave(planes, spectra.bands.hertz, self.delays_s, wave, self.gains)
+        spectra, hertz = self.spectra, self.spectra.bands.hertz
+        planes = kernels.without_wave(spectra.planes, hertz, self.delays_s, self.wave, self.gains)
         return replace(spectra, planes=planes)
 
     def aligned(self) -> Complexes:
         """(channels, bins): the spectra with the delays undone."""
-        real, imag = self.spectra.planes
+        real, imag = self.spectra.planes.transpose(0, 2, 1)
         turns = np.outer(self.delays_s, self.spectra.bands.hertz)
         angles = (math.tau * (turns - np.rint(turns))).astype(np.float32)
         return np.asarray((real + 1j * imag) * (np.cos(angles) + 1j * np.sin(angles)))

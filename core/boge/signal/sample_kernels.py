@@ -6,7 +6,8 @@ from boge.compiled import kernel
 from boge.typing import Floats, Integers
 
 _ZERO, _ONE = np.float32(0), np.float32(1)
-_TILE = 32
+# A ring has no fewer time steps than this.
+_TILE = 16
 
 
 @kernel
@@ -65,13 +66,20 @@ def tapered_channels(
     Unsigned indices are the faster.
     """
     steps = len(samples)
-    # In tiles, so that what is read and what is written both stay in the cache.
-    for start in range(0, steps, _TILE):
+    # In tiles of a fixed size, which the compiler unrolls, and which stay in the cache.
+    for tile in range(0, steps, _TILE):
+        start = min(tile, steps - _TILE)
+        at = (start + first) % steps
         for index in range(len(channels)):
-            row, channel = out[index], channels[index]
-            for step in range(start, min(start + _TILE, steps)):
-                at = step + first
-                row[step] = samples[at if at < steps else at - steps, channel] * taper[step]
+            row, channel = out[index, start:], channels[index]
+            if at + _TILE <= steps:
+                for step in range(_TILE):
+                    row[step] = (
+                        samples[np.uint64(at + step), channel] * taper[np.uint64(start + step)]
+                    )
+            else:
+                for step in range(_TILE):
+                    row[step] = samples[(at + step) % steps, channel] * taper[start + step]
 
 
 @kernel

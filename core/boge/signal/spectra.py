@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from boge.signal.delay_kernels import mean_powers, to_planes
 from boge.typing import Complexes, Floats, Mask
 
 HANN_OVERSAMPLING = 35 / 18
@@ -72,7 +73,7 @@ class Spectra:
 
     bands: SubBands
     planes: Floats
-    """(2, channels, bins): the real and imaginary parts, in units of about 1."""
+    """(2, bins, channels): the real and imaginary parts, in units of about 1."""
     transit_s: Floats
     """(channels,): the time that sound takes along the cable to each."""
     clear: Mask
@@ -86,9 +87,8 @@ class Spectra:
         cls, bands: SubBands, values: Complexes, transit_s: Floats, clear: Mask, factors: Floats
     ) -> "Spectra":
         """From complex values, (channels, bins), each channel times its factor."""
-        planes = np.empty((2, *values.shape), np.float32)
-        np.multiply(values.real, factors[:, None], out=planes[0])
-        np.multiply(values.imag, factors[:, None], out=planes[1])
+        planes = np.empty((2, *values.shape[::-1]), np.float32)
+        to_planes(values, factors.astype(np.float32), planes)
         return cls(bands, planes, transit_s, clear)
 
     def __len__(self) -> int:
@@ -97,7 +97,7 @@ class Spectra:
     @cached_property
     def power(self) -> Floats:
         """(bins,): the mean over the channels."""
-        return np.asarray(np.einsum("pmf,pmf->f", self.planes, self.planes) / len(self))
+        return mean_powers(self.planes)
 
     @cached_property
     def level(self) -> Floats:
@@ -137,7 +137,7 @@ class Spectra:
         at = int(np.argmax(self.power * (self.power > _LINE * self.level)))
         if self.power[at] <= _LINE * self.level[at]:
             return None
-        return np.asarray(np.exp(1j * np.arctan2(self.planes[1, :, at], self.planes[0, :, at])))
+        return np.asarray(np.exp(1j * np.arctan2(self.planes[1, at], self.planes[0, at])))
 
     def _scattered(self, scatter: Floats) -> Floats:
         """(bins,): the power that gaps have spread from the lines."""

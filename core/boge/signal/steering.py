@@ -1,6 +1,7 @@
 """Steering vectors and beams. Positions are (elements, 3), measured from the array's centroid."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -93,12 +94,37 @@ def section_beams(
     positions_m: Floats, looks: Looks, vectors: Complexes, sections: int
 ) -> Complexes:
     """Each section's beams, (sections, vectors, looks), of unit power in noise of unit power."""
+    if sections == 1:
+        return beams(positions_m, looks, vectors / math.sqrt(len(vectors)))[None]
     return np.array(
         [
             beams(positions_m[part], looks, vectors[part] / math.sqrt(part.stop - part.start))
             for part in section_slices(len(positions_m), sections)
         ]
     )
+
+
+def delay_beam_shares(
+    positions_m: Floats, looks: Looks, turns: Floats, factors: Floats, sections: Sequence[int]
+) -> Floats:
+    """(factors, looks): each beam's share of a wave that is late by `turns` on each element.
+
+    Both are at each of `factors`, which are evenly spaced, times the looks' frequency. Each is
+    steered in its number of `sections`, whose powers are added.
+    """
+    elements = len(positions_m)
+    sizes = [each.stop - each.start for n in sections for each in section_slices(elements, n)]
+    sums = np.zeros((len(sizes), 2, len(looks)), np.float32)
+    steering_kernels.add_delay_beams(
+        np.ascontiguousarray(positions_m, dtype=np.float32),
+        np.ascontiguousarray(looks.table, dtype=np.float32),
+        turns.astype(np.float32),
+        factors.astype(np.float32),
+        np.repeat(np.arange(len(sizes)), sizes).reshape(len(factors), elements),
+        sums,
+    )
+    shares = np.einsum("spb,spb->sb", sums, sums) / (elements * np.array(sizes))[:, None]
+    return np.asarray(np.add.reduceat(shares, np.cumsum([0, *sections[:-1]])))
 
 
 def beam_powers(positions_m: Floats, looks: Looks, vectors: Complexes) -> Floats:
@@ -108,4 +134,4 @@ def beam_powers(positions_m: Floats, looks: Looks, vectors: Complexes) -> Floats
 
 def power(values: Complexes) -> Floats:
     """|z|² in double precision."""
-    return np.asarray(np.square(values.real, dtype=float) + np.square(values.imag, dtype=float))
+    return np.asarray(np.square(np.abs(values), dtype=float))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from boge.compiled import kernel
-from boge.typing import Complexes, Floats
+from boge.typing import Complexes, Floats, Integers
 
 # Chebyshev fits in t² to sin(2πt) / t and cos(2πt) for |t| ≤ 1/2, highest power first.
 _SINE = tuple(
@@ -76,26 +76,22 @@ def path_leads(
 
 
 @kernel
-def _element_phasors(
-    position: Floats, looks: Floats, start: int, real: Floats, imag: Floats
-) -> None:
-    """One element's a = exp(j k lead) for the looks from `start` on. Arrays are overwritten."""
+def _element_turns(position: Floats, looks: Floats, start: int, out: Floats) -> None:
+    """Write one element's phase, k lead in turns, for the looks from `start` on."""
     east, north, up = looks[0, start:], looks[1, start:], looks[2, start:]
     inverse_range, turns_per_m = looks[3, start:], looks[4, start:]
     x, y, z = position[0], position[1], position[2]
     square = x * x + y * y + z * z
     near = False
-    for b in range(len(real)):
+    for b in range(len(out)):
         near |= inverse_range[b] != 0
     if near:
-        for b in range(len(real)):
+        for b in range(len(out)):
             ahead = x * east[b] + y * north[b] + z * up[b]
-            real[b] = turns_per_m[b] * _lead_m(ahead, square, inverse_range[b])
+            out[b] = turns_per_m[b] * _lead_m(ahead, square, inverse_range[b])
     else:
-        for b in range(len(real)):
-            real[b] = turns_per_m[b] * (x * east[b] + y * north[b] + z * up[b])
-    for b in range(len(real)):
-        imag[b], real[b] = sine_cosine(real[b])
+        for b in range(len(out)):
+            out[b] = turns_per_m[b] * (x * east[b] + y * north[b] + z * up[b])
 
 
 @kernel
@@ -106,10 +102,41 @@ def add_beams(positions: Floats, looks: Floats, vectors: Complexes, out: Floats)
         size = min(_TILE, looks.shape[1] - start)
         real, imag = scratch[0, :size], scratch[1, :size]
         for m in range(len(positions)):
-            _element_phasors(positions[m], looks, start, real, imag)
+            _element_turns(positions[m], looks, start, real)
+            for b in range(size):
+                imag[b], real[b] = sine_cosine(real[b])
             for v in range(vectors.shape[1]):
                 x, y = vectors[m, v].real, vectors[m, v].imag
                 sum_real, sum_imag = out[v, 0, start:], out[v, 1, start:]
                 for b in range(size):
                     sum_real[b] += real[b] * x + imag[b] * y
                     sum_imag[b] += real[b] * y - imag[b] * x
+
+
+@kernel
+def add_delay_beams(
+    positions: Floats, looks: Floats, turns: Floats, factors: Floats, rows: Integers, out: Floats
+) -> None:
+    """Add aᴴv at each of `factors` times the looks' frequency, where v is late by `turns` at that.
+
+    The factors are evenly spaced, so each phasor follows from the last. At factor f, element m adds
+    to `out[rows[f, m]]`, which is (2, looks).
+    """
+    size = looks.shape[1]
+    real, imag = np.empty(size, np.float32), np.empty(size, np.float32)
+    step_real, step_imag = np.empty(size, np.float32), np.empty(size, np.float32)
+    first, step = factors[0], (factors[-1] - factors[0]) / np.float32(max(len(factors) - 1, 1))
+    for m in range(len(positions)):
+        _element_turns(positions[m], looks, 0, real)
+        for b in range(size):
+            missed = -turns[m] - real[b]
+            step_imag[b], step_real[b] = sine_cosine(step * missed)
+            imag[b], real[b] = sine_cosine(first * missed)
+        for f in range(len(factors)):
+            sum_real, sum_imag = out[rows[f, m], 0], out[rows[f, m], 1]
+            for b in range(size):
+                x, y = real[b], imag[b]
+                sum_real[b] += x
+                sum_imag[b] += y
+                real[b] = x * step_real[b] - y * step_imag[b]
+                imag[b] = x * step_imag[b] + y * step_real[b]

@@ -61,6 +61,13 @@ def signal_subspace(snapshots: Complexes, sources: int) -> tuple[Complexes, Floa
     return vectors * spanned, values * spanned
 
 
+def orthonormal(vectors: Complexes) -> Complexes:
+    """Orthonormal columns with the same span. A lone one needs only scaling."""
+    if vectors.shape[1] == 1 and (size := np.linalg.norm(vectors)):
+        return np.asarray(vectors / size)
+    return np.asarray(np.linalg.qr(vectors)[0])
+
+
 def tracy_widom_edge(elements: int, snapshots: int, units: float) -> float:
     """The largest eigenvalue of X Xᴴ for white noise of unit power, so many units up its tail."""
     rows, columns = math.sqrt(elements), math.sqrt(snapshots)

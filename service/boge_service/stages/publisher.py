@@ -16,7 +16,7 @@ from boge.estimation.online.records import Arrival
 from boge.frontend.sounds import corrected_line
 from boge.signal.clock import SampleClock
 from boge.signal.responses import Responses
-from boge.signal.steering import Looks, beams
+from boge.signal.steering import Looks, beams, delay_beam_shares
 from boge.typing import Floats
 from boge_service.config import Config
 from boge_service.messages import Geometry, Message, Output, Window
@@ -95,8 +95,10 @@ class PublisherStage:
         }
 
     def warm_up(self) -> None:
-        """Load the steering kernel."""
-        beams(np.zeros((2, 3)), Looks.towards(np.zeros(2), 1.0), np.ones((2, 2), complex))
+        """Load the steering kernels."""
+        positions_m, looks = np.zeros((2, 3)), Looks.towards(np.zeros(2), 1.0)
+        beams(positions_m, looks, np.ones((2, 2), complex))
+        delay_beam_shares(positions_m, looks, np.zeros(2), np.ones(1), [1])
 
     def _row(self, window: Window) -> dict[str, Any]:
         geometry, recorder, grid = self._geometry, self._recorder, self._recorder.grid

@@ -75,10 +75,10 @@ def _scan(spectra: Spectra, rows: Integers, channels: Integers) -> Candidate | N
     looks = 2 * max(math.ceil(2.5 * length_s * bands.centres_hz[used - 1]), 4) + 1
     cosines = FASTEST_LEAD * np.linspace(-1, 1, looks)
     bins = used * bands.width
-    planes, weights = np.ascontiguousarray(spectra.planes[:, rows, :bins]), spectra.whitening[:bins]
-    delays_s = np.outer(cosines, transit_s)
-    powers = delay_kernels.beam_powers(planes, bands.hertz[:bins], weights, used, delays_s)
-    own = (weights * np.einsum("pmf,pmf->f", planes, planes)).reshape(used, -1).sum(axis=1) + 1e-30
+    planes = np.ascontiguousarray(spectra.planes.transpose(2, 0, 1)[rows, :, :bins])
+    hertz, weights = bands.hertz[:bins], spectra.whitening[:bins]
+    powers = delay_kernels.beam_powers(planes, hertz, weights, used, transit_s, cosines)
+    own = (weights * np.einsum("mpf,mpf->f", planes, planes)).reshape(used, -1).sum(axis=1) + 1e-30
     # Noise that neighbours share is in every look, and a source in few.
     background = np.maximum(np.sort(powers, axis=0)[looks // 2], own)
     shares = (powers - background) / ((count - 1) * own)
