@@ -81,16 +81,17 @@ def test_bad_input_gets_one_line_and_writes_nothing(tmp_path):
 @pytest.mark.skipif(
     sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs two cores and Linux"
 )
-@pytest.mark.parametrize("victim", ["command", "helper"])
-def test_neither_process_outlives_the_other(tmp_path, victim):
+@pytest.mark.parametrize("victim", ["command", "calibrates", "makes the rows"])
+def test_no_process_outlives_the_others(tmp_path, victim):
     with Running(*arguments(tmp_path, np.tile(heard(SCENE, 1), (60, 1)))) as run:
         command = psutil.Process(run.process.pid)
         wait_for((tmp_path / "out").exists, "the run to start")
-        (helper,) = command.children()
-        {"command": command, "helper": helper}[victim].kill()
+        helpers = first, second = sorted(command.children(), key=lambda each: each.pid)
+        {"command": command, "calibrates": first, "makes the rows": second}[victim].kill()
         status = run.process.wait(PATIENCE_S)
-        wait_for(lambda: has_ended(helper), "the helper to end")
-        assert status == (1 if victim == "helper" else -signal.SIGKILL)
+        wait_for(lambda: all(map(has_ended, helpers)), "the helpers to end")
+        assert status == (-signal.SIGKILL if victim == "command" else 1)
+        assert victim == "command" or f"the process that {victim} ended early" in run.stderr
         assert "Traceback" not in run.stderr
     assert not (tmp_path / "out" / "bearings.jsonl").exists()
 
