@@ -28,7 +28,7 @@ class Bench:
     scenes: tuple[str, ...] = ()
     """Of the sea suite: those to run, or else all."""
     seconds: float | None = None
-    """Of the sea suite: how long its simulated scenes last, or else each its own time."""
+    """Of `sea`, `speed` and `live`: how long the scenes last, or else each its own time."""
     progress: Progress = field(default_factory=lambda: Progress(disable=True))
     workers: Workers = in_this_process
 

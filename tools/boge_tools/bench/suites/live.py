@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import chain, islice, takewhile
 from statistics import median
 
 import numpy as np
@@ -14,16 +14,21 @@ from boge_service.metrics.meter import Metric
 from boge_service.metrics.runtime import CPU, MEMORY, SAMPLES_PROCESSED
 from boge_tools.bench.harness.context import Bench
 from boge_tools.bench.harness.results import Row, Table
-from boge_tools.bench.harness.timing import command_seconds
+from boge_tools.bench.harness.timing import command_cost
 from boge_tools.bench.soak.service import scrape
+from boge_tools.bench.speed import scenes
 from boge_tools.bench.tracking.measures import SETTLING_S, between
 from boge_tools.bench.tracking.rows import ScoredRow
 from boge_tools.demo.rig import Rig, running_service
 from boge_tools.simulator.scenario import Scenario
-from boge_tools.simulator.scenarios import named_scenario
 from boge_tools.simulator.simulation import Simulation
 
-_SECONDS = {"ships": 20.0, "still": 40.0, "lake": 25.0, "large": 40.0}
+_ONE, _THREE, _MANY, _FAST = "one ship", "three ships", "ten times the channels", "96 kHz"
+_SECONDS = 20.0
+_THREE_SHIPS_S = 30.0
+_OTHERS_S = 12.0
+# So much sound is simulated beforehand, lest the simulator take the processor from the service.
+_MOST_HELD_BYTES = 1.2e9
 _STARTS = 3
 # For the last rows to come back, and the stages to report their metrics.
 _DRAIN_S = 1.5
@@ -48,19 +53,25 @@ class Run:
 def run(bench: Bench) -> Iterator[Table]:
     """Everything runs here, even with `--cluster`, and takes real time."""
     runs = {}
-    for name, seconds in _SECONDS.items():
-        with bench.step(f"live: {name}, {seconds:g} s"):
-            runs[name] = run_live(named_scenario(name, bench.seed), seconds)
+    for name, scene, seconds in (
+        (_ONE, scenes.one_ship, _SECONDS),
+        (_THREE, scenes.three_ships, _THREE_SHIPS_S),
+        *((name, scene, _OTHERS_S) for name, scene in scenes.HARD.items()),
+        (_MANY, scenes.many_channels, _OTHERS_S),
+        (_FAST, scenes.fast_sampling, _OTHERS_S),
+    ):
+        with bench.step(f"live: {name}"):
+            runs[name] = run_live(scene(bench.seed), bench.seconds or seconds)
     with bench.step("live: start-up"):
         starts = range(bench.trials(_STARTS))
-        help_s = median(command_seconds("--help") for _ in starts)
-        first_row_s = median(first_row_seconds(named_scenario("still", bench.seed)) for _ in starts)
-    yield targets_table(runs["still"], runs["large"], help_s, first_row_s)
+        help_s = median(command_cost("--help").wall_s for _ in starts)
+        first_row_s = median(first_row_seconds(scenes.one_ship(bench.seed)) for _ in starts)
+    yield targets_table(runs, help_s, first_row_s)
     yield Table(
-        "Sizing, for one array at 10 kHz",
+        "Sizing, for one array",
         "timed",
         [_sizing(name, each) for name, each in runs.items()],
-        "Load and memory are those of all the service's processes, without the simulator, which "
+        "Load and memory are those of all the service's processes, without the sender, which "
         "shares the machine. Memory is resident, and counts shared libraries once a process. "
         "Latency is from sending a frame to receiving its row, both over loopback TCP.",
     )
@@ -69,6 +80,9 @@ def run(bench: Bench) -> Iterator[Table]:
 def run_live(scenario: Scenario, seconds: float) -> Run:
     """Feed a scenario to a service that is ready for it."""
     simulation = Simulation(scenario)
+    messages = simulation.messages(seconds)
+    frame_bytes = 4 * simulation.frame_samples * scenario.array.elements
+    held = list(islice(messages, int(_MOST_HELD_BYTES / frame_bytes)))
     rows: list[ScoredRow] = []
     latencies_s: list[float] = []
     memory_mb: list[float] = []
@@ -85,7 +99,7 @@ def run_live(scenario: Scenario, seconds: float) -> Run:
         rig.wait_until_ready()
         rig.follow(_DRAIN_S)
         before_s = _total(rig, CPU)
-        rig.feed(simulation.messages(seconds), on_row, on_sent)
+        rig.feed(chain(held, messages), on_row, on_sent)
         rig.follow(_DRAIN_S, on_row)
         used_s, processed = _total(rig, CPU) - before_s, _total(rig, SAMPLES_PROCESSED)
     if not rows:
@@ -112,20 +126,30 @@ def first_row_seconds(scenario: Scenario) -> float:
     return arrivals_s[0] - rig.started_s if arrivals_s else math.nan
 
 
-def targets_table(usual: Run, large: Run, help_s: float, first_row_s: float) -> Table:
+def targets_table(runs: Mapping[str, Run], help_s: float, first_row_s: float) -> Table:
     """The live figures that have limits."""
-    early = between(usual.rows, SETTLING_S, 20.0)
+    one, three = runs[_ONE], runs[_THREE]
+    early = between(one.rows, SETTLING_S, 20.0)
+    errors_deg = [row.bearing_error_deg(0) for row in early]
     figures = [
-        ("238: worst RMSE from 15 to 20 s (m)", _worst([r.rmse_m for r in early]), 0.2),
-        ("238: worst bearing error then (°)", _worst([r.bearing_error_deg(0) for r in early]), 0.3),
-        ("238: samples lost", usual.samples_lost, 0),
-        ("238: p99 from a frame to its row (ms)", usual.p99_latency_ms, 50),
-        ("238: load (% of one core)", usual.core_percent, 30),
-        ("238: memory (MB)", max(usual.memory_mb), 1000),
-        ("2380: samples lost", large.samples_lost, 0),
-        ("2380: stage restarts", large.restarts, 0),
-        ("2380: load over that of 238", large.core_percent / usual.core_percent, 10),
-        ("2380: memory over that of 238", max(large.memory_mb) / max(usual.memory_mb), 10),
+        (f"{_ONE}: worst RMSE from 15 to 20 s (m)", _worst([row.rmse_m for row in early]), 0.2),
+        (f"{_ONE}: worst bearing error then (°)", _worst(errors_deg), 0.3),
+    ]
+    for name, live, percent in ((_ONE, one, 30), (_THREE, three, 50)):
+        figures += [
+            (f"{name}: load (% of one core)", live.core_percent, percent),
+            (f"{name}: memory (MB)", max(live.memory_mb), 1000),
+            (f"{name}: p99 from a frame to its row (ms)", live.p99_latency_ms, 50),
+        ]
+    for name in (_MANY, _FAST):
+        load, memory_mb = runs[name].core_percent, max(runs[name].memory_mb)
+        figures += [
+            (f"{name}: load over that of {_ONE}", load / one.core_percent, 10),
+            (f"{name}: memory over that of {_ONE}", memory_mb / max(one.memory_mb), 10),
+        ]
+    figures += [
+        ("all scenes: samples lost", sum(each.samples_lost for each in runs.values()), 0),
+        ("all scenes: stage restarts", sum(each.restarts for each in runs.values()), 0),
         ("`boge --help` (s)", help_s, 0.3),
         ("from `boge serve` to the first row, kernels cached (s)", first_row_s, 3),
     ]
@@ -133,7 +157,7 @@ def targets_table(usual: Run, large: Run, help_s: float, first_row_s: float) -> 
         {"measure": name, "value": value, "limit": limit, "met": value <= limit}
         for name, value, limit in figures
     ]
-    note = "The `still` scenario has 238 channels at 10 kHz, and `large` 2380."
+    note = "238 channels at 10 kHz, unless stated. A stage that trips the watchdog is restarted."
     return Table("The live service against its targets", "timed", rows, note)
 
 

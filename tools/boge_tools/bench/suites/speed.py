@@ -1,9 +1,7 @@
-"""The time that a row, the objective, a calibration and `boge process` take, on one thread."""
+"""The time that `boge process` and its stages, a row, the objective and a calibration take."""
 
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,18 +16,21 @@ from boge_tools.bench.accuracy.scoring import score_case
 from boge_tools.bench.baselines.objective import noise_residual
 from boge_tools.bench.harness.context import Bench
 from boge_tools.bench.harness.results import Row, Table
-from boge_tools.bench.harness.timing import command_seconds, race
+from boge_tools.bench.harness.timing import race
+from boge_tools.bench.speed import scenes
+from boge_tools.bench.speed.process_speed import START_S, growth_table, process_table, saved
 from boge_tools.bench.speed.row_speed import row_table, with_harmonics
+from boge_tools.bench.speed.stage_times import stage_seconds, stage_table
 from boge_tools.bench.trials import Trial, open_water
 from boge_tools.simulator import shapes
-from boge_tools.simulator.saving import save_recording
 from boge_tools.simulator.scenario import Scenario
 from boge_tools.simulator.scenarios import named_scenario
 from boge_tools.simulator.simulation import Simulation
 
 _ROUNDS = 15
 _TONE_HZ = 500.0
-_SHORT_S, _LONG_S = 10.0, 120.0
+_ONE = "one ship"
+_ONE_SHIP_S, _THREE_SHIPS_S, _HARD_S, _STAGES_S = 150.0, 60.0, 40.0, 16.0
 
 
 def run(bench: Bench) -> Iterator[Table]:
@@ -40,15 +41,18 @@ def run(bench: Bench) -> Iterator[Table]:
     bearings = trial.sector_deg[0] + np.linspace(0.0, 120.0, 721)
     with threadpool_limits(1):
         with bench.step("speed: a row"):
-            still = named_scenario("still", bench.seed)
-            scenes = {"one line": still, "three lines": with_harmonics(still, (0.7, 1.0, 1.3))}
-            yield row_table(scenes, rounds)
+            ship = scenes.one_ship(bench.seed)
+            heard = {
+                "one line": ship,
+                "three lines": with_harmonics(ship, (0.7, 1.0, 1.3)),
+                "three ships": scenes.three_ships(bench.seed),
+            }
+            yield row_table(heard, rounds)
         with bench.step("speed: the objective"):
             yield objective_table(trial, bearings, rounds)
         with bench.step("speed: calibration"):
             yield calibration_table(bench.seeds(_ROUNDS))
-    with bench.step("speed: boge process"):
-        yield process_table(bench.seed, _SHORT_S, _LONG_S)
+        yield from process_tables(bench)
 
 
 def objective_table(trial: Trial, bearings_deg: Floats, rounds: int) -> Table:
@@ -88,29 +92,32 @@ def calibration_table(seeds: range) -> Table:
     return Table("A calibration", "timed", rows, "Each trial is a new shape or a later run.")
 
 
-def process_table(seed: int, short_s: float, long_s: float) -> Table:
-    """The whole command, on float32 WAV files that are already in memory."""
-    rows: list[Row] = []
-    for name in ("still", "lake"):
-        timed = partial(_process_seconds, named_scenario(name, seed))
-        # The first run is thrown away, in case it compiles anything.
-        *_, short, long = map(timed, (short_s, short_s, long_s))
-        rows.append(
-            {
-                "scenario": name,
-                "recording (s)": long_s,
-                "command (s)": long,
-                "times real time": long_s / long,
-                "target": 20,
-                "met": long_s / long >= 20,
-                "without start-up and pictures": (long_s - short_s) / (long - short),
-            }
-        )
-    note = (
-        "238 channels at 10 kHz, with calibration and tracking. The last column is from the "
-        f"difference between this run and one of {short_s:g} s."
-    )
-    return Table("`boge process`", "timed", rows, note)
+def process_tables(bench: Bench) -> Iterator[Table]:
+    """The whole command, and its parts. Each scene is simulated once, and then deleted."""
+    runs, targets, stages = {}, {}, {}
+    short_s = max((bench.seconds or _ONE_SHIP_S) / 10, 2 * START_S)
+    for name, scene, seconds, target in (
+        (_ONE, scenes.one_ship, 10 * short_s, 20),
+        ("three ships", scenes.three_ships, bench.seconds or _THREE_SHIPS_S, 10),
+        *((name, scene, bench.seconds or _HARD_S, 5) for name, scene in scenes.HARD.items()),
+    ):
+        length_s = max(seconds, 2 * START_S)
+        with bench.step(f"speed: {name}"), saved(scene(bench.seed), length_s) as file:
+            # First, so that the commands find their kernels compiled.
+            stages[name] = stage_seconds(file, min(length_s, _STAGES_S))
+            runs[name], targets[name] = file.processed(length_s), target
+            if name == _ONE:
+                usual = file.processed(short_s)
+    yield process_table(runs, targets)
+    yield stage_table(stages)
+    larger = {"ten times the duration": (10.0, runs[_ONE])}
+    for name, times, scene in (
+        ("ten times the channels", 10.0, scenes.many_channels),
+        ("96 kHz", 9.6, scenes.fast_sampling),
+    ):
+        with bench.step(f"speed: {name}"), saved(scene(bench.seed), short_s) as file:
+            larger[name] = times, file.processed(short_s)
+    yield growth_table(usual, larger)
 
 
 def _textbook_residual(projector: Complexes, positions_m: Floats, bearings_deg: Floats) -> Floats:
@@ -128,12 +135,6 @@ def _rerun_seconds(scenario: Scenario, count: int) -> list[float]:
         pipeline.feed(message)
         totals_s.add(pipeline.meter.histograms.get((DURATION.name, ""), [0.0])[-1])
     return list(np.diff(sorted(totals_s))[-count:])
-
-
-def _process_seconds(scenario: Scenario, length_s: float) -> float:
-    with tempfile.TemporaryDirectory(prefix="boge-bench-") as folder:
-        recording, config, *_ = save_recording(scenario, length_s, Path(folder))
-        return command_seconds("process", recording, "--config", config, "--out", f"{folder}/out")
 
 
 def _faster(ratio: float, target: int) -> Row:

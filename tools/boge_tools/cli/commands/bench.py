@@ -36,7 +36,7 @@ def command(
         typer.Option(metavar="NAME", help="For sea: run only this scene. May be repeated."),
     ] = None,
     seconds: Annotated[
-        float | None, typer.Option(help="For sea: the length of every simulated scene.")
+        float | None, typer.Option(help="For sea, speed and live: the length of the scenes.")
     ] = None,
     jobs: Annotated[
         int | None,
