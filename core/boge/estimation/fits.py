@@ -64,12 +64,13 @@ def remarks(solution: Solution, ambiguous: bool) -> str:
     if solution.problem.cable.lenient:
         notes.append("the links differ from their stated lengths by more than link_tolerance")
         notes[-1] += ", unless sound_speed_mps is wrong"
-    slowness = solution.state.sources[:, SLOWNESS]
-    if len(slowness) and abs(slowness[0]) > ODD_SLOWNESS:
-        faster = 1 / (1 + slowness[0]) - 1
+    # The medium's speed shows in the source that departs from it least.
+    slowness = min(solution.state.sources[:, SLOWNESS].tolist(), key=abs, default=0.0)
+    if abs(slowness) > ODD_SLOWNESS:
+        faster = 1 / (1 + slowness) - 1
         notes.append(f"the sound's speed along the array is {faster:+.1%} from sound_speed_mps")
         if faster > 0:
-            elevation_deg = math.degrees(math.acos(1 + slowness[0]))
+            elevation_deg = math.degrees(math.acos(max(1 + slowness, 0.0)))
             notes[-1] += f", as from a source {elevation_deg:.0f}° out of the array's plane"
         notes[-1] += f"; {'if there is none, ' * int(faster > 0)}check {SPEED_SETTINGS}"
     if ambiguous:

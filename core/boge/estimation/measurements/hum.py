@@ -14,15 +14,23 @@ ONLY_HUM = "the only sound has one phase on every channel: hum, not a source"
 # The front end keeps a line as a contact if shorter links could explain the slack. To calibrate on
 # it is the greater risk, so here the links may be only this much short.
 _SHORTER = 0.002
+# Phases this many times flatter than the cable's bend allow no source but one 78° above it.
+_FAR_FLATTER = 5.0
+# The coherence that is left to hum by channels whose phases differ by 30° rms.
+_MISMATCHED = 0.87
 
 
 def is_hum(task: Task, front: Wavefront) -> bool:
     """Whether the phases are all equal, though the cable is bent or too short to tell."""
     flat = float(coherence(front, np.zeros(len(front.values))))
-    if flat < np.exp(-0.75 * front.noise_rad**2) - 0.004:
+    equal = np.exp(-0.75 * front.noise_rad**2) - 0.004
+    if flat < equal * _MISMATCHED:
         return False
     bend_m = least_bend_m(task.array, task.survey.references, _SHORTER)
-    return front.wavenumber * bend_m > LEAST_BEND_RAD or (bend_m > 0 and _is_too_low(task, front))
+    bend_rad = front.wavenumber * bend_m
+    if flat < equal:
+        return bool(flat > equal * math.exp(-((bend_rad / _FAR_FLATTER) ** 2) / 2))
+    return bend_rad > LEAST_BEND_RAD or (bend_m > 0 and _is_too_low(task, front))
 
 
 def hum_reason(task: Task, fronts: Iterable[Wavefront]) -> str:

@@ -64,11 +64,10 @@ def newest_look(task: Task, sounds: Sounds, choose: bool = True) -> Look | str:
     if not clear and not bands:
         return "the lines are too faint to calibrate on"
     tones = {line.name: _wavefront(task, line, counts[line.name]) for line in clear}
-    fronts = [*tones.values(), *bands]
-    if choose:
-        fronts = _informative([*(e for e in tones.values() if not is_hum(task, e)), *bands])
+    heard = [*tones.values(), *bands]
+    fronts = _informative([e for e in heard if not is_hum(task, e)]) if choose else heard
     if not fronts:
-        return hum_reason(task, tones.values())
+        return hum_reason(task, heard)
 
     # All are averaged alike, for as long as the clearest of those chosen needs.
     count = min(counts.get(front.sound, 1) for front in fronts)

@@ -21,6 +21,8 @@ _POSITION_MODELS = np.array([[0.0, 0.0], [3e-4, 1.0], [2e-2, 4.0]])
 _HEADING_MODELS = np.array([[0.0, 0.0], [1e-2, 0.5], [0.5, 3.0]])
 # After this long with no reading, the next starts afresh, and the last velocity is not followed.
 _STALE_S = 30.0
+# A reading that no other has followed within this time was a survey, and not the start of a track.
+_SECOND_READING_S = 5.0
 _WILD_SIGMAS = 8.0
 _SCORE_MEMORY = 0.85
 _FINEST_SIGMA = 1e-4
@@ -30,7 +32,7 @@ class _FilterBank:
     """Constant-velocity Kalman filters side by side. The one that has predicted best is used."""
 
     def __init__(self, models: Floats, time_s: float, value: Floats, sigma: float) -> None:
-        self.time_s, self.doubted = time_s, False
+        self.time_s, self.doubted, self.readings = time_s, False, 1
         self._densities = models[:, 0].tolist()
         self._states = [ConstantVelocity(value, 0 * value, sigma**2, v**2) for v in models[:, 1]]
         self._scores = np.zeros(len(models))
@@ -47,7 +49,7 @@ class _FilterBank:
         self._states = [state.updated(value - state.value, sigma**2) for state in states]
         surprise = np.minimum(squares, 50.0) + len(value) * np.log(spreads)
         self._scores = _SCORE_MEMORY * self._scores - surprise / 2
-        self.time_s, self.doubted = time_s, False
+        self.time_s, self.doubted, self.readings = time_s, False, self.readings + 1
         self.finest_sigma = min(self.finest_sigma, sigma)
         return True
 
@@ -165,6 +167,14 @@ class Navigator:
     def lost(self, time_s: float) -> bool:
         """Whether moving references have been silent so long that the array could be anywhere."""
         return self.moving and bool(self.survey(time_s).table[2].min() >= self._length_m / 4)
+
+    def unseen_drift_m(self, time_s: float) -> float:
+        """How far the whole array may have gone, while no reference has shown its speed yet."""
+        tracks = [self._positions.get(each.element) for each in self._configured.references]
+        ages_s = [time_s - each.time_s for each in tracks if each and each.readings == 1]
+        if len(ages_s) < len(tracks) or not 0 < (age_s := min(ages_s)) < _SECOND_READING_S:
+            return 0.0
+        return age_s * float(_POSITION_MODELS[-1, 1])
 
     def _reading(self, track: _FilterBank, time_s: float) -> tuple[Floats, float]:
         if not self._fixed:

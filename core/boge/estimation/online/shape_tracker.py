@@ -102,6 +102,7 @@ class ShapeTracker:
         if self.navigator.moving:
             now = self.navigator.survey(time_s)
             motion = motion_onto(task.survey.table[1], now)
-            return replace(estimate, positions_m=motion(estimate.positions_m))
+            sigma_m = np.hypot(estimate.sigma_m, self.navigator.unseen_drift_m(time_s))
+            return replace(estimate, positions_m=motion(estimate.positions_m), sigma_m=sigma_m)
         drift_m = np.nan_to_num(self._hold.speed_mps) * _LAG_S * self._hold.scale
         return estimate.widened(np.hypot(estimate.sigma_m, drift_m))
