@@ -40,11 +40,14 @@ def objection_to_settings(
 ) -> str:
     """Which settings are likely to be wrong. Empty unless that explains more than `best` does."""
     odd = np.abs(best.state.sources[:, SLOWNESS]).max() > ODD_SLOWNESS
-    if not (odd or best.problem.survey.doubted or best.problem.cable.lenient):
+    excused = odd or best.problem.survey.doubted or best.problem.cable.lenient
+    if not (excused or task.doubts_settings):
         return ""
     rivals = [*_other_links(task, fronts, generator), *_other_speeds(task, fronts, generator)]
     evidence, reason = max(rivals, default=(-math.inf, ""))
-    return reason if evidence + task.tempering * _LOG_WRONG > score(task, best) else ""
+    # Settings do not change, so those that have lost once are no longer favoured.
+    log_odds = 0.0 if task.doubts_settings else task.tempering * _LOG_WRONG
+    return reason if evidence + log_odds > score(task, best) else ""
 
 
 def _other_links(

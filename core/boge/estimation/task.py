@@ -38,6 +38,8 @@ class Task:
     """Let the links stretch beyond their stated tolerance."""
     common_stretch: float = field(default=0.0, kw_only=True)
     """The sigma of a further relative stretch that all the links share."""
+    doubts_settings: bool = field(default=False, kw_only=True)
+    """Earlier sound was explained better by other link lengths, or another sound speed."""
 
     @cached_property
     def cable(self) -> Cable:

@@ -153,7 +153,7 @@ class JointFollower:
             self._track, self._objection = None, result[1]
             self._retries.note(result[1], run.task.survey, run.look.fronts)
             self._reviews.reset()
-            return Step(objection=result[1], outcome="held")
+            return Step(objection=result[1], outcome="held", rejected=result[2])
         track: ShapeFilter | None = result[1]
         if result[0] == "confirmed" and run.missed and self._track:
             track = self._track.with_findings_of(result[1])

@@ -14,7 +14,7 @@ from boge.estimation.initialise.search import explains
 from boge.estimation.model.priors import NUISANCE, SHAPE, nearby_members
 from boge.estimation.model.sources import BEARING, SLOWNESS, SOURCES, source_at
 from boge.estimation.online.looks import Look, unmixed
-from boge.estimation.online.records import Opinion, Sounds
+from boge.estimation.online.records import Opinion, Rejected, Sounds
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.settings import objection_to_settings
 from boge.estimation.solve.aliases import objection_to_turns
@@ -27,6 +27,7 @@ from boge.estimation.solve.solution import Solution
 from boge.estimation.solve.validation import (
     UNEXPLAINED,
     Verdict,
+    is_plausible,
     judge,
     objection_to,
     objection_to_misses,
@@ -35,7 +36,8 @@ from boge.estimation.task import Task
 from boge.geometry.alignment import deformation_m2, rms_distance_m
 from boge.typing import Floats
 
-FullRun = tuple[Literal["replaced", "confirmed"], ShapeFilter] | tuple[Literal["held"], str]
+Held = tuple[Literal["held"], str, Rejected | None]
+FullRun = tuple[Literal["replaced", "confirmed"], ShapeFilter] | Held
 
 # In log evidence: what a new shape must gain, and how far behind a rival can be ignored.
 _CLEARLY_BETTER, _IGNORED = 4.0, 12.0
@@ -56,7 +58,7 @@ def full_run(
         return result
     validation = cross_validated(result[1].solution)
     if objection := objection_to_misses(task, validation):
-        return "held", objection
+        return "held", objection, _rejected(result[1].solution, look)
     return result[0], replace(result[1], validation=validation)
 
 
@@ -85,7 +87,7 @@ def _searched(
     if track is None:
         solutions = solutions_for(task, sound, generator, rough, simple_models=False)
         if not solutions:
-            return "held", UNEXPLAINED
+            return "held", UNEXPLAINED, None
         return _adopted(task, judge(task, solutions), look, (), generator)
 
     tracked = track.solution
@@ -105,7 +107,7 @@ def _searched(
         return _adopted(task, verdict, look, track.names, generator)
     # The track has carried its whole turns from sound that settled them, as this look may not.
     if (objection := objection_to(kept)) and objection != objection_to_turns(kept):
-        return "held", objection
+        return "held", objection, _rejected(kept, look)
     return "confirmed", _retuned(track, verdict, generator)
 
 
@@ -178,7 +180,7 @@ def _adopted(
 ) -> FullRun:
     settings = objection_to_settings(task, look.fronts, verdict.best, generator)
     if objection := settings or verdict.objection:
-        return "held", objection
+        return "held", objection, _rejected(verdict.best, look, bool(settings))
     solution = verdict.best
     if verdict.mirrored:
         solution = _reflected(task, solution)
@@ -192,6 +194,19 @@ def _adopted(
     bent += verdict.rival_shape_variance_m2
     track = ShapeFilter(solution, look.time_s, names, verdict.ambiguous, doubt, slowness, bent)
     return "replaced", track
+
+
+def _rejected(solution: Solution, look: Look, wrong_settings: bool = False) -> Rejected | None:
+    if not (wrong_settings or is_plausible(solution)):
+        return None
+    return Rejected(
+        solution.positions_m,
+        float(solution.variances_m2.mean()),
+        frozenset(each.front.sound for each in solution.problem.observations),
+        solution.problem.model.sources,
+        look.sporadic,
+        wrong_settings,
+    )
 
 
 def _slowness(free: Solution) -> tuple[tuple[float, ...], Floats, float]:

@@ -166,6 +166,20 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
+class Rejected:
+    """The best shape of a search that ended held, although it explains the sound."""
+
+    positions_m: Floats
+    variance_m2: float
+    """The mean that it claims."""
+    sounds: frozenset[int]
+    sources: int
+    sporadic: bool
+    wrong_settings: bool
+    """Other settings explain more."""
+
+
+@dataclass(frozen=True, eq=False)
 class Step:
     """What one look at the sound came to."""
 
@@ -179,5 +193,6 @@ class Step:
     """The estimate rests on transients alone."""
     searching: bool = False
     """There is no track, and a full run is under way."""
+    rejected: Rejected | None = None
     moved: bool = False
     """A fixed array was found to have moved."""

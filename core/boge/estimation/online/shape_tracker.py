@@ -12,6 +12,7 @@ from boge.estimation.online.locating_follower import LocatingFollower
 from boge.estimation.online.navigation import Navigator, motion_onto
 from boge.estimation.online.paper_follower import PaperFollower
 from boge.estimation.online.records import Estimate, Sounds, Step
+from boge.estimation.online.repeatability import Repeatability
 from boge.estimation.source_tracks import SourceTracks
 from boge.estimation.task import Task
 from boge.typing import Sector
@@ -39,7 +40,7 @@ class ShapeTracker:
     ) -> None:
         self.navigator = Navigator(array, sources=sources)
         self._follower = follower
-        self._hold = ShapeHold(restored)
+        self._hold, self._repeatability = ShapeHold(restored), Repeatability()
         self._task = Task(array, self.navigator.survey(0.0), sector_deg)
         self._good_s = self._held_s = self._delays_s = self._expected_until_s = -math.inf
         self._objection = ""
@@ -54,8 +55,12 @@ class ShapeTracker:
         elif sounds:
             task = self._task_at(sounds.newest_s)
             step = self._follower.step(task, sounds, time_s)
+            self._learn_from(step, time_s)
             if step.estimate:
                 estimate = self._brought_forward(step.estimate, task, time_s)
+                estimate = self._repeatability.covered(
+                    step, estimate, task, time_s, scale, self.navigator.moving
+                )
                 self._hold.keep(estimate, time_s)
                 self._good_s, self._held_s, self._objection = time_s, -math.inf, ""
                 if step.sporadic:
@@ -90,6 +95,13 @@ class ShapeTracker:
         self._hold.retract(since_s)
         self._good_s = -math.inf
         self.restart()
+
+    def _learn_from(self, step: Step, time_s: float) -> None:
+        if step.rejected:
+            self._repeatability.note(step.rejected, time_s)
+        wrong = bool(step.rejected and step.rejected.wrong_settings)
+        if (wrong or step.outcome == "confirmed") and wrong != self._task.doubts_settings:
+            self._task = replace(self._task, doubts_settings=wrong)
 
     def _task_at(self, time_s: float) -> Task:
         survey = self.navigator.survey(time_s)

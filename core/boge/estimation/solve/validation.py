@@ -163,6 +163,12 @@ def objection_to(solution: Solution, tracked: bool = False) -> str:
     )
 
 
+def is_plausible(solution: Solution) -> bool:
+    """Whether it explains the sound at a possible speed, whatever else is held against it."""
+    explained = solution.sound_log_odds > _LEAST_LOG_ODDS and solution.misfit < _MULTIPATH_MISFIT
+    return explained and not _objection_to_speed(solution, tracked=False)
+
+
 def _is_timed(solution: Solution) -> bool:
     """Whether some of its sound is delays that are known outright."""
     return any(each.front.leads_m is not None for each in solution.problem.observations)

@@ -36,6 +36,8 @@ _ECHO = 0.3
 # Delays are all equal if their rms is under this many sigmas, plus this share of a link's transit.
 _EQUAL_SIGMAS, _EQUAL_LINKS = 2.0, 0.03
 _ECHO_SIGMAS = 5.0
+# Half a minute of frames: a source that stays at broadside for longer is taken for common noise.
+_MOST_VOTES = 150
 
 
 @dataclass(eq=False)
@@ -49,8 +51,10 @@ class _Band:
     power: float = 0.0
     steady: int = 0
     silent: int = 0
-    directional: bool = False
-    """Its delays have differed, so equal ones mean that it is passing through broadside."""
+    directional: int = 0
+    """Frames whose delays differed, less those in which they were equal.
+
+    While it is positive, equal delays mean a source that is passing through broadside."""
 
 
 class BroadbandTracker:
@@ -131,8 +135,10 @@ class BroadbandTracker:
         envelope, left = Envelope(found), found.cancelled()
         band.steady += envelope.is_steady
         steady = band.steady >= _CONFIRMED
-        band.directional |= steady and not _all_equal(found)
-        common = _all_equal(found) and not band.directional
+        equal = _all_equal(found)
+        votes = band.directional + steady * (-1 if equal else 1)
+        band.directional = max(-_MOST_VOTES, min(votes, _MOST_VOTES))
+        common = equal and band.directional <= 0
         self.common_noise |= common and steady
         if steady:
             self.steady.append(found)

@@ -32,7 +32,7 @@ from boge.estimation.online.source_errors import with_errors
 from boge.estimation.settings import objection_to_settings
 from boge.estimation.solve.channel_errors import responses_of
 from boge.estimation.solve.gauss_newton import Hessian
-from boge.estimation.solve.outliers import blunder_log_weight
+from boge.estimation.solve.outliers import blunder_log_weight, suspects
 from boge.estimation.solve.problem import Problem
 from boge.estimation.solve.ranking import contenders, score
 from boge.estimation.solve.refine import (
@@ -51,6 +51,8 @@ _SEARCHED_FRAMES, MOST_STARTS = 5, 4
 _RIVAL_MARGIN = 15.0
 # A frame with more of its power left over than this, beyond noise, is not of this shape.
 _MOST_MISFIT = 0.5
+# That of a phase error of 0.3 radians, which no wrong turn or side leaves.
+_CLOSE_MISFIT = 0.09
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +104,14 @@ class Adjustment:
             for place, each in enumerate(best.problem.observations)
             if best.residuals[place] - each.front.noise_share < _MOST_MISFIT
         }
+
+    @property
+    def fits_closely(self) -> bool:
+        """Whether every frame is explained to little more than its noise, with no excuse."""
+        best = self.verdict.best
+        noise = [each.front.noise_share for each in best.problem.observations]
+        close = len(noise) == len(self.frames) and np.max(best.residuals - noise) < _CLOSE_MISFIT
+        return bool(close and not suspects(best, self.task.tempering))
 
     @cached_property
     def known(self) -> dict[int, SourcePosition]:

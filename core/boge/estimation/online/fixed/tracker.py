@@ -316,7 +316,10 @@ def _finding(
 ) -> _Finding:
     by_age = sorted(waiting, key=lambda frame: frame.hop)
     frames = list({frame.mean.sound: frame for frame in by_age}.values())
-    rival = adjusted(task, frames, [standing.starts[0], *searched(task, frames, generator)])
+    rival = adjusted(task, frames, standing.starts[:1])
+    # The water bends wavefronts a little too. A search would only find distant shapes to match.
+    if not (rival and rival.fits_closely):
+        rival = adjusted(task, frames, [standing.starts[0], *searched(task, frames, generator)])
     if rival and line_has_changed(standing, rival):
         return _Finding(frames, rival, sure=True)
     if rival is None or not rival.explained or not differ(standing, rival):
