@@ -10,7 +10,7 @@ from boge.estimation.measurements.survey import Survey
 from boge.estimation.online.budget import SEARCHING, Allowance, BackOff, Budget
 from boge.estimation.online.looks import Look, newest_look
 from boge.estimation.online.reacquisition import FullRun, full_run
-from boge.estimation.online.records import Estimate, Opinion, Sounds, Step
+from boge.estimation.online.records import Estimate, Opinion, Rejected, Sounds, Step
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.online.stacking import Stack
 from boge.estimation.solve.validation import objection_to
@@ -19,6 +19,8 @@ from boge.estimation.work import Job
 
 # A track that has heard nothing for this long is not picked up again, but found afresh.
 _LONGEST_GAP_S = 6.0
+# A bang spoils two snapshots, and the looks that average them. A track is tried for this long.
+_LAPSE_S = 1.5
 # While the shape is lost, full runs come at this interval, and then further and further apart.
 _FIRST_RETRY_S = 0.35
 # While nothing changes, full runs come down to one in so many periods: of a track, and of none.
@@ -55,6 +57,9 @@ class JointFollower:
         self._period_s, self._budget = period_s, Budget(allowance or Allowance())
         self._generator = np.random.default_rng(0)
         self._track: ShapeFilter | None = None
+        self._lapsed: ShapeFilter | None = None
+        """The track as it was before a look lost it, for as long as later looks may fit it."""
+        self._rejected: Rejected | None = None
         self._stack: Stack | None = None
         self._run: _Run | None = None
         self._heard_s = self._reviewed_s = -math.inf
@@ -85,6 +90,10 @@ class JointFollower:
             self._track = _advanced(self._track, task, earlier, sounds.scale)
         self._track, self._stack = _advanced(self._track, task, look, sounds.scale), None
         lost = before is not None and self._track is None
+        if lost:
+            self._lapsed = before
+        elif self._track is None and self._resumes(task, look, sounds.scale):
+            due = False
         if self._run and not lost:
             self._run.miss(task, look)
         elif lost or due:
@@ -99,8 +108,18 @@ class JointFollower:
 
     def forget(self) -> None:
         """Start again from nothing."""
-        self._track = self._run = self._stack = None
+        self._track = self._lapsed = self._run = self._stack = self._rejected = None
         self._retries.wake()
+
+    def _resumes(self, task: Task, look: Look, scale: float) -> bool:
+        """Whether the track that was lost fits this look, so that the sound was at fault."""
+        lapsed, limit_s = self._lapsed, _LONGEST_GAP_S if look.sporadic else _LAPSE_S
+        if lapsed is None or look.time_s - lapsed.time_s > limit_s * scale:
+            self._lapsed = None
+        elif track := _advanced(lapsed, task, look, scale):
+            self._track, self._lapsed, self._run, self._objection = track, None, None, ""
+            self._reviews.wake()
+        return self._track is not None
 
     def _stacked(self, stack: Stack, task: Task, sounds: Sounds, time_s: float) -> Step | None:
         """The step, if the update can wait. Meanwhile the choice of sounds stands."""
@@ -144,13 +163,16 @@ class JointFollower:
 
     def _begin(self, task: Task, sounds: Sounds, look: Look, time_s: float) -> None:
         sounds = sounds.disputing(self._disputed)
-        job = Job(partial(full_run, task, sounds, look, self._track, self._generator))
+        job = Job(
+            partial(full_run, task, sounds, look, self._track, self._generator, self._rejected)
+        )
         self._run, self._reviewed_s = _Run(job, task, look), time_s
 
     def _taken_in(self, run: _Run, task: Task, look: Look, scale: float) -> Step:
         result = run.job.result
         if result[0] == "held":
             self._track, self._objection = None, result[1]
+            self._rejected = result[2] or self._rejected
             self._retries.note(result[1], run.task.survey, run.look.fronts)
             self._reviews.reset()
             return Step(objection=result[1], outcome="held", rejected=result[2])
@@ -160,7 +182,9 @@ class JointFollower:
         else:
             for later in run.missed:
                 track = _advanced(track, *later, scale)
-        self._track, self._objection = track, ""
+        self._track, self._lapsed, self._objection = track, None, ""
+        if result[0] == "confirmed":
+            self._rejected = None
         self._retries.reset()
         if track is None:
             return Step(objection=SEARCHING, outcome="held")

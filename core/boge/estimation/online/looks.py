@@ -80,7 +80,8 @@ def newest_look(task: Task, sounds: Sounds, choose: bool = True) -> Look | str:
     times_s = [t for t, each in recent if each.sound in chosen]
     if used:
         times_s = used[0].times_s[-count:].tolist()
-    sporadic = all(each.kind == "transient" for _, each in recent) and not used
+    kinds = {each.kind for _, each in recent if each.sound in chosen}
+    sporadic = kinds == {"transient"} and not used
     return Look(ranked(fronts) if choose else fronts, min(times_s), max(times_s), sporadic)
 
 

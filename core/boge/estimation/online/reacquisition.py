@@ -51,9 +51,12 @@ def full_run(
     look: Look,
     track: ShapeFilter | None,
     generator: np.random.Generator,
+    rejected: Rejected | None = None,
 ) -> FullRun:
     """Search this look afresh, and validate the outcome. `track` has already taken it in."""
-    result = _searched(task, sounds, look, track, generator)
+    starts = starts_from(task, sounds.opinion)
+    starts += [(rejected.positions_m, rejected.source)] if rejected else []
+    result = _searched(task, sounds, look, track, starts, generator)
     if result[0] == "held":
         return result
     validation = cross_validated(result[1].solution)
@@ -67,11 +70,12 @@ def _searched(
     sounds: Sounds,
     look: Look,
     track: ShapeFilter | None,
+    starts: Sequence[Start],
     generator: np.random.Generator,
 ) -> FullRun:
     task = task.tempered_for(look.fronts)
     spares = unmixed(task, sounds.lines, look)
-    sound = Sound(look.fronts, spares, starts=starts_from(task, sounds.opinion))
+    sound = Sound(look.fronts, spares, starts=starts)
     # BOGE searches for whole turns, which delays known outright do not need.
     if seed := next((each for each in (*spares, *look.fronts) if each.leads_m is None), None):
         from_boge = partial(boge_starts, task, seed.values[:, None], seed.wavenumber, seed.heard, 0)
@@ -201,6 +205,7 @@ def _rejected(solution: Solution, look: Look, wrong_settings: bool = False) -> R
         return None
     return Rejected(
         solution.positions_m,
+        solution.state.sources[0],
         float(solution.variances_m2.mean()),
         frozenset(each.front.sound for each in solution.problem.observations),
         solution.problem.model.sources,

@@ -170,6 +170,8 @@ class Rejected:
     """The best shape of a search that ended held, although it explains the sound."""
 
     positions_m: Floats
+    source: Floats
+    """The row of its first source."""
     variance_m2: float
     """The mean that it claims."""
     sounds: frozenset[int]

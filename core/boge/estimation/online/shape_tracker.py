@@ -43,6 +43,7 @@ class ShapeTracker:
         self._hold, self._repeatability = ShapeHold(restored), Repeatability()
         self._task = Task(array, self.navigator.survey(0.0), sector_deg)
         self._good_s = self._held_s = self._delays_s = self._expected_until_s = -math.inf
+        self._intermittent_until_s = -math.inf
         self._objection = ""
 
     def update(self, time_s: float, sounds: Sounds, quiet_reason: str) -> Step:
@@ -62,8 +63,12 @@ class ShapeTracker:
                     step, estimate, task, time_s, scale, self.navigator.moving
                 )
                 self._hold.keep(estimate, time_s)
+                # A band that has paused and come back, as long pings and speech do, may again.
+                if not sounds.lines and _GRACE_S < (time_s - self._good_s) / scale < _PAUSE_S:
+                    self._intermittent_until_s = time_s + _PAUSE_S * scale
+                intermittent = not sounds.lines and time_s < self._intermittent_until_s
                 self._good_s, self._held_s, self._objection = time_s, -math.inf, ""
-                if step.sporadic:
+                if step.sporadic or intermittent:
                     self._expected_until_s, self._held_s = time_s + _PAUSE_S * scale, time_s
                 return replace(step, estimate=estimate)
         else:

@@ -87,6 +87,8 @@ class _Suspicion:
     """The other shape that the waiting looks come to."""
     rival_test: ShapeTest | None = None
     searched_hop: int = -1
+    fitted_hop: int = -OPEN_HOPS
+    """Of the last look since then that did fit the shape."""
     job: Job[_Finding] | None = None
 
 
@@ -156,7 +158,11 @@ class FixedTracker:
         self._heard |= dict.fromkeys(heard, self._hop)
         if self._estimate and self._suspicion and self._suspicion.rival:
             return replace(step, estimate=_in_doubt(self._estimate, self._suspicion.rival))
-        checking = bool(self._suspicion and self._suspicion.job)
+        # A sound that still fits shows that the cable has not moved, at least towards it.
+        suspicion = self._suspicion
+        checking = bool(
+            suspicion and suspicion.job and self._hop - suspicion.fitted_hop > OPEN_HOPS
+        )
         if (estimate := self._estimate) and not checking:
             estimate = replace(
                 estimate,
@@ -209,6 +215,7 @@ class FixedTracker:
         elif suspicion and misfit < _CLEARS:
             # Some sounds cannot see the movement. Only one that could have can clear the shape.
             suspicion.accusers.discard(look.sound)
+            suspicion.fitted_hop = self._hop
             rival = suspicion.rival_test
             if rival.steady_misfit(look) > 1 if rival else not suspicion.accusers:
                 suspicion = self._suspicion = None
