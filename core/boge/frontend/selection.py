@@ -7,6 +7,7 @@ proportion to sin β. Each further sound from one source mostly repeats the firs
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -37,7 +38,7 @@ class Offer:
     preference: float = 1.0
     """Multiplies its worth."""
 
-    @property
+    @cached_property
     def steps(self) -> Complexes:
         """The phase step over each link, as a unit phasor."""
         return np.asarray(np.exp(1j * np.angle(self.wave[1:] * self.wave[:-1].conj())))
@@ -51,7 +52,7 @@ class _Source:
     information: float = 0.0
     offers: list[int] = field(default_factory=list)
 
-    @property
+    @cached_property
     def aspect(self) -> float:
         """The mean of sin² β."""
         if self.cosines is None:

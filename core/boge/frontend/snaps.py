@@ -28,7 +28,10 @@ def blank_snaps(samples: Floats, link_samples: float) -> int:
     middle = len(roughness) // 2
     usual = np.sort(roughness, axis=0)[middle]
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        rises = np.nan_to_num(roughness / usual, nan=0.0, posinf=0.0)
+        rises = roughness / usual
+    if not (rises > _SNAP).any():
+        return 0
+    rises[~np.isfinite(rises)] = 0.0
     blocks, channels = np.nonzero(rises > _SNAP)
     if not len(blocks):
         return 0

@@ -19,8 +19,6 @@ _JOINS, _JOINS_SHARE = 3.0, 0.7
 # It is taken to be reversed if its deepest trough is this many times its highest peak.
 _REVERSED = 1.15
 _SLOPE_GAIN = 0.4
-# Bins that are transposed at a time: a cache line of them.
-_TILE = 16
 
 
 @kernel
@@ -76,13 +74,11 @@ def mean_powers(spectra: Floats) -> Floats:
 def by_channel(spectra: Floats, bins: Integers) -> Floats:
     """(channels, 2, bins): some of the bins, with each channel's together."""
     out = np.empty((spectra.shape[2], 2, len(bins)), np.float32)
-    for start in range(0, len(bins), _TILE):
-        tile = bins[start : start + _TILE]
-        for channel in range(len(out)):
-            real, imag = out[channel, 0, start:], out[channel, 1, start:]
-            for i in range(len(tile)):
-                at = np.uint64(tile[i])
-                real[i], imag[i] = spectra[0, at, channel], spectra[1, at, channel]
+    for channel in range(len(out)):
+        real, imag = out[channel, 0], out[channel, 1]
+        for i in range(len(bins)):
+            at = np.uint64(bins[i])
+            real[i], imag[i] = spectra[0, at, channel], spectra[1, at, channel]
     return out
 
 

@@ -212,10 +212,14 @@ class Alignment:
 
     def aligned(self) -> Complexes:
         """(channels, bins): the spectra with the delays undone."""
-        real, imag = self.spectra.planes.transpose(0, 2, 1)
-        turns = np.outer(self.delays_s, self.spectra.bands.hertz)
-        angles = (math.tau * (turns - np.rint(turns))).astype(np.float32)
-        return np.asarray((real + 1j * imag) * (np.cos(angles) + 1j * np.sin(angles)))
+        hertz = self.spectra.bands.hertz
+        planes = kernels.by_channel(self.spectra.planes, np.arange(len(hertz)))
+        turns = np.outer(self.delays_s, hertz)
+        angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(math.tau)
+        values, phasors = np.empty((2, *angles.shape), np.complex64)
+        values.real, values.imag = planes[:, 0], planes[:, 1]
+        phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+        return np.asarray(values * phasors)
 
     @property
     def _omega(self) -> Floats:

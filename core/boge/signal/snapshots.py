@@ -19,6 +19,9 @@ HISTORY = 20
 OVERLAP_GAIN = 4 / 3
 """The most that overlap can raise noise by: that of neighbouring snapshots is correlated by 1/6."""
 
+# By timing on 238 channels: with fewer frequencies than this, the kernel is the faster.
+_FEWEST_FOR_BLAS = 6
+
 
 class SampleRing:
     """The last two hops of samples. Hops end on multiples of `hop` in the sender's count."""
@@ -118,8 +121,9 @@ class SampleRing:
         kernels = np.concatenate([np.cos(angles), np.sin(angles)])
         kernels -= (kernels @ taper / 2)[:, None]
         kernels *= taper
-        parts = weighted_sums(kernels, self._samples)
         with np.errstate(invalid="ignore", over="ignore"):
+            sums = weighted_sums if count < _FEWEST_FOR_BLAS else np.matmul
+            parts = sums(kernels, self._samples)
             return np.asarray(parts[:count] + np.complex64(1j) * parts[count:])
 
     def separated(self, frequencies_hz: Floats) -> Complexes:

@@ -12,6 +12,7 @@ from boge_tools.simulator.scenario import Scenario
 from boge_tools.simulator.scenarios import large, still
 from boge_tools.simulator.sources import Cavitation, Line, Source, steaming
 from boge_tools.simulator.standard_scene import SHIP_SPEED_MPS, at_ship_depth
+from boge_tools.simulator.transients import Chirp, Pulses
 
 _FAST_HZ = 96_000.0
 
@@ -53,9 +54,21 @@ def crowded(seed: int) -> Scenario:
     return replace(scene, sources=_ships(scene, 12), surface=True, snaps=Snaps(20.0))
 
 
+def pinging(seed: int) -> Scenario:
+    """The three ships send only chirps, each about twice a second."""
+    scene = three_ships(seed)
+    chirp = Chirp(400, 1600, 0.03, 20)
+    sources = (
+        Source(ship.track, pulses=Pulses(chirp, 0.1 + 0.13 * n, period_s=0.43 + 0.1 * n))
+        for n, ship in enumerate(scene.sources)
+    )
+    return replace(scene, sources=tuple(sources))
+
+
 HARD: dict[str, Callable[[int], Scenario]] = {
     "three ships, channels shuffled": shuffled,
     "36 lines, noise and snaps": crowded,
+    "six chirps a second": pinging,
 }
 """The slowest inputs that are known."""
 

@@ -30,7 +30,7 @@ from boge_tools.simulator.simulation import Simulation
 _ROUNDS = 15
 _TONE_HZ = 500.0
 _ONE = "one ship"
-_ONE_SHIP_S, _THREE_SHIPS_S, _HARD_S, _STAGES_S = 150.0, 60.0, 40.0, 16.0
+_ONE_SHIP_S, _THREE_SHIPS_S, _HARD_S, _STAGES_S = 240.0, 60.0, 40.0, 16.0
 
 
 def run(bench: Bench) -> Iterator[Table]:
