@@ -40,8 +40,10 @@ def run_suites(
             raise InputError(f"there is no suite {name!r}; choose from {', '.join(known)}")
     if options.data_dir and not options.data_dir.is_dir():
         raise InputError(f"--data {options.data_dir} is not a directory")
-    if (options.scenes or options.seconds) and list(names) != ["sea"]:
-        raise InputError("--scene and --seconds are for the sea suite; name it alone")
+    if options.scenes and list(names) != ["sea"]:
+        raise InputError("--scene is for the sea suite; name it alone")
+    if options.seconds and not (names and set(names) <= {"sea", "speed", "live"}):
+        raise InputError("--seconds is for the sea suite, speed and live; name only those")
     if jobs and cluster:
         raise InputError("--jobs is for this machine; leave it out with --cluster")
     log_warnings_only()
