@@ -16,6 +16,8 @@ SEARCHING = "the search for the shape is still running"
 _GROWTH = 1.5
 # A sound has changed once its phase noise falls to this share, which doubles its information.
 _CLEARER = 0.7
+# A search for a lost shape is given up for newer sound after this long, and the next after twice it.
+_PATIENCE_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Budget:
 
     def __init__(self, allowance: Allowance) -> None:
         self._allowance, self._credit = allowance, allowance.most
-        self._time_s = math.inf
+        self._time_s, self._patience_s = math.inf, _PATIENCE_S
 
     def finishes(self, job: Job[Any], time_s: float, urgent: bool) -> bool:
         """Give a job its slice for this hop, and say whether it is done."""
@@ -53,7 +55,16 @@ class Budget:
         work = min(spare, allowance.urgent if urgent else allowance.routine)
         if not work <= 0:
             self._credit -= job.run(work)
+        if job.done:
+            self._patience_s = _PATIENCE_S
         return job.done
+
+    def gives_up(self, running_s: float) -> bool:
+        """Whether a search has run for so long that what made it hard may have passed."""
+        if running_s < self._patience_s:
+            return False
+        self._patience_s *= 2
+        return True
 
 
 class BackOff:

@@ -82,12 +82,16 @@ class JointFollower:
         if look.first_s <= self._heard_s and not look.sporadic:
             return Step()
         before, self._heard_s = self._track, look.last_s
+        if self._run and not before and self._budget.gives_up(time_s - self._reviewed_s):
+            self._run = None
         due = not self._run and self._is_due(task, look, sounds.opinion, time_s)
         # A full run weighs one look, so that look is not stacked.
         if stack and not due and stack.add(look):
             look = stack.look or look
         elif self._stack and (earlier := self._stack.look):
             self._track = _advanced(self._track, task, earlier, sounds.scale)
+        if self._track and look.time_s - self._track.time_s > _LONGEST_GAP_S * sounds.scale:
+            self._track = None
         self._track, self._stack = _advanced(self._track, task, look, sounds.scale), None
         lost = before is not None and self._track is None
         if lost:
@@ -197,7 +201,7 @@ def _advanced(
     before: ShapeFilter | None, task: Task, look: Look, scale: float
 ) -> ShapeFilter | None:
     """The track after one more look, or None if that loses it."""
-    if before is None or look.time_s - before.time_s > _LONGEST_GAP_S * scale:
+    if before is None:
         return None
     track = before.advanced(task, look, scale)
     if track is None or track.solution.misfit > _JOLT_RATIO * before.solution.misfit + _JOLT:

@@ -283,6 +283,8 @@ class FixedTracker:
 
     def _adjust(self, time_s: float) -> Step:
         evidence, stood = self._evidence, self._test is not None
+        if self._job and not stood and self._adjustments.gives_up(time_s - self._adjusted_s):
+            self._job = None
         if self._challenger and not self._job:
             evidence.challenge(self._challenger)
             self._challenger = None
