@@ -21,10 +21,10 @@ class Cost:
     fixed: float
     each: float
 
-    def spend(self, size: float) -> None:
-        """Charge one call to the job that is running, if one is."""
+    def spend(self, size: float, calls: int = 1) -> None:
+        """Charge the job that is running, if one is."""
         if account := _account.get():
-            account.spent += self.fixed + self.each * size
+            account.spent += calls * (self.fixed + self.each * size)
 
 
 RESIDUALS = Cost(0.055, 1.5e-4)

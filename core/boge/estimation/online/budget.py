@@ -27,7 +27,7 @@ class Allowance:
     rate: float = 100.0
     """Earned by each second of input: about a tenth of a core."""
     most: float = 2000.0
-    """That can be saved up, and that there is at the start."""
+    """That can be saved up or owed, and that there is at the start."""
     routine: float = 100.0
     """The slice in one hop while a shape is tracked: about half of the hop."""
     urgent: float = 600.0
@@ -45,15 +45,17 @@ class Budget:
         self._allowance, self._credit = allowance, allowance.most
         self._time_s, self._patience_s = math.inf, _PATIENCE_S
 
-    def finishes(self, job: Job[Any], time_s: float, urgent: bool) -> bool:
-        """Give a job its slice for this hop, and say whether it is done."""
+    def finishes(self, job: Job[Any], time_s: float, urgent: bool, lost: bool = False) -> bool:
+        """Give a job its slice for this hop, and say whether it is done.
+
+        For a shape that has just been `lost` it may go into debt, which later input pays off.
+        """
         allowance = self._allowance
         earned = allowance.rate * max(time_s - self._time_s, 0.0)
         self._credit, self._time_s = min(self._credit + earned, allowance.most), time_s
-        # Routine work leaves a slice in hand, so that a lost shape is sought at once.
-        spare = self._credit if urgent else self._credit - allowance.routine
+        spare = self._credit + (allowance.most if lost else 0.0)
         work = min(spare, allowance.urgent if urgent else allowance.routine)
-        if not work <= 0:
+        if work > 0:
             self._credit -= job.run(work)
         if job.done:
             self._patience_s = _PATIENCE_S

@@ -62,7 +62,7 @@ class JointFollower:
         self._rejected: Rejected | None = None
         self._stack: Stack | None = None
         self._run: _Run | None = None
-        self._heard_s = self._reviewed_s = -math.inf
+        self._heard_s = self._reviewed_s = self._tracked_s = -math.inf
         self._retries = BackOff(_FIRST_RETRY_S, period_s, _HELD_PERIODS * period_s)
         self._reviews = BackOff(period_s, period_s, _CONFIRMED_PERIODS * period_s)
         self._survey: Survey | None = None
@@ -93,6 +93,7 @@ class JointFollower:
         if self._track and look.time_s - self._track.time_s > _LONGEST_GAP_S * sounds.scale:
             self._track = None
         self._track, self._stack = _advanced(self._track, task, look, sounds.scale), None
+        self._tracked_s = time_s if before else self._tracked_s
         lost = before is not None and self._track is None
         if lost:
             self._lapsed = before
@@ -103,7 +104,8 @@ class JointFollower:
         elif lost or due:
             self._begin(task, sounds, look, time_s)
         urgent = self._track is None or look.sporadic or self._disputed
-        if (run := self._run) and self._budget.finishes(run.job, time_s, urgent):
+        just_lost = not self._track and self._reviewed_s - self._tracked_s < self._period_s
+        if (run := self._run) and self._budget.finishes(run.job, time_s, urgent, just_lost):
             self._run, self._disputed = None, self._disputed and bool(run.missed)
             return self._taken_in(run, task, look, sounds.scale)
         if self._track:

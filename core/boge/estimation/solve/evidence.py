@@ -38,8 +38,7 @@ def group_evidences(
     steps = np.empty_like(offsets)
     steps[:, places] = own
     steps[:, others] = start[others] + hessian.root_times((coupling[-1] - own @ coupling[:-1]).T).T
-    for _ in logs:
-        work.EVIDENCE.spend(len(places) ** 3)
+    work.EVIDENCE.spend(len(places) ** 3, len(logs))
     return logs + constant + (shared[-1, -1] - hessian.log_determinant) / 2, steps
 
 

@@ -112,8 +112,7 @@ class Problem:
     def state(self, parameters: Parameters) -> State:
         """Evaluate the model."""
         at = self.model.predict(parameters)
-        for _ in (*self._surveyed, *self.observations):
-            work.RESIDUALS.spend(len(at.offsets_m))
+        work.RESIDUALS.spend(len(at.offsets_m), len(self._surveyed) + len(self.observations))
         survey = np.concatenate([each.residual(at) for each in self._surveyed])
         sound = [each.residual(at) for each in self.observations]
         cost = survey @ survey + sum(residual @ residual for residual in sound)

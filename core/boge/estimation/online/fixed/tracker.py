@@ -109,7 +109,9 @@ class FixedTracker:
         self.navigator = Navigator(array, self.stored.readings)
         self._period_s, self._hold = period_s, ShapeHold(restored)
         # Adjustments and the checks of a movement each have a budget, so neither starves.
-        self._adjustments, self._checks = (Budget(allowance or Allowance()) for _ in range(2))
+        allowance = allowance or Allowance()
+        self._adjustments = Budget(allowance)
+        self._checks = Budget(replace(allowance, rate=allowance.rate / 2))
         self._retries = BackOff(period_s, period_s, _HELD_PERIODS * period_s)
         self._job: Job[Evidence] | None = None
         self._challenger: Start | None = None
