@@ -14,10 +14,12 @@ from support.cables import rms
 class Watch:
     """Keeps what the tracker says, with each shape's error at the time."""
 
-    def __init__(self, cable, hop_s=0.2, sector_deg=None, stored=None, array=None, **options):
+    def __init__(
+        self, cable, hop_s=0.2, sector_deg=None, stored=None, array=None, allowance=None, **options
+    ):
         self.cable, self.hop_s, self.hop, self.movements = cable, hop_s, 0, 0
         self.array = array or cable.array(motion="fixed", **options)
-        self.tracker = FixedTracker(self.array, sector_deg, 2.0, stored=stored)
+        self.tracker = FixedTracker(self.array, sector_deg, 2.0, stored=stored, allowance=allowance)
         self.estimates, self.ratios, self.sound = [], [], 0
 
     @property

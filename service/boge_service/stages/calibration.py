@@ -57,7 +57,7 @@ class CalibrationStage:
             evidence,
         )
         self._clock = SampleClock(_BREAK_S)
-        self._calibrated_s = 0.0
+        self._calibrated_s = self._searched_s = 0.0
         self._taken: set[Reading] = set()
         self._residual = 0.0
         self._validation: float | None = None
@@ -84,9 +84,12 @@ class CalibrationStage:
             outcome = "calibrated" if self._calibrator.opinion.estimate else "held"
             self._meter.count(metrics.BOGE_RUNS, label=outcome)
             self._meter.count(metrics.BOGE_EVALUATIONS, self._calibrator.boge.status.evaluations)
+        if step.searching or step.outcome:
+            self._searched_s += time.perf_counter() - began_s
         if step.outcome:
             self._meter.count(metrics.RUNS, label=step.outcome)
-            self._meter.observe(metrics.DURATION, time.perf_counter() - began_s)
+            self._meter.observe(metrics.DURATION, self._searched_s)
+            self._searched_s = 0.0
         self._meter.count(metrics.MOVEMENTS, step.moved)
         estimate = step.estimate
         if estimate and self._config.calibration.method == "paper":

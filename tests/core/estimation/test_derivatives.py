@@ -4,7 +4,7 @@ import pytest
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.model.blocks import Parameters
 from boge.estimation.model.sources import source_paths
-from boge.estimation.solve.evidence import gaussian_evidences
+from boge.estimation.solve.evidence import gaussian_evidences, group_evidences
 from boge.estimation.solve.simple_shapes import simple_cables
 from boge.estimation.task import Task
 from boge_tools.bench.accuracy.cases import CASES
@@ -53,3 +53,13 @@ def test_the_evidence_is_the_gaussian_density_of_the_data():
     exponent = data @ data - (data - rows @ mean) @ weighted
     assert logs[0] == pytest.approx((exponent - np.linalg.slogdet(covariance)[1]) / 2)
     np.testing.assert_allclose(steps[0], mean + sigma**2 * (weighted @ rows))
+
+
+def test_integrating_the_other_parameters_out_first_leaves_the_evidence_as_it_is():
+    rng, places = np.random.default_rng(0), np.array([1, 2, 5])
+    rows, gradient = rng.normal(size=(6, 8)), rng.normal(size=8)
+    offsets, sigmas = (np.tile(each, (4, 1)) for each in rng.uniform(0.2, 2, (2, 8)))
+    offsets[:, places], sigmas[:, places] = rng.uniform(0.2, 2, (2, 4, 3))
+    given = rows.T @ rows, gradient, offsets, sigmas
+    for one, other in zip(group_evidences(*given, places), gaussian_evidences(*given), strict=True):
+        np.testing.assert_allclose(one, other, rtol=1e-9)

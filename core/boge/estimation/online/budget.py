@@ -16,7 +16,7 @@ SEARCHING = "the search for the shape is still running"
 _GROWTH = 1.5
 # A sound has changed once its phase noise falls to this share, which doubles its information.
 _CLEARER = 0.7
-# A search for a lost shape is given up for newer sound after this long, and the next after twice it.
+# With no shape, a search starts again on newer sound after this long, and then after twice it.
 _PATIENCE_S = 20.0
 
 

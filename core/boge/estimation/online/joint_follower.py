@@ -31,6 +31,8 @@ _JOLT, _JOLT_RATIO = 0.02, 3.0
 _SLACK_S = 0.05
 # A shape that is found late catches up through at most so many of the looks since.
 _MOST_MISSED = 8
+# After a change of shape, the process noise needs a few looks to rise. None is stacked meanwhile.
+_RESTLESS_S = 0.7
 
 
 @dataclass(eq=False)
@@ -62,7 +64,7 @@ class JointFollower:
         self._rejected: Rejected | None = None
         self._stack: Stack | None = None
         self._run: _Run | None = None
-        self._heard_s = self._reviewed_s = self._tracked_s = -math.inf
+        self._heard_s = self._reviewed_s = self._tracked_s = self._restless_s = -math.inf
         self._retries = BackOff(_FIRST_RETRY_S, period_s, _HELD_PERIODS * period_s)
         self._reviews = BackOff(period_s, period_s, _CONFIRMED_PERIODS * period_s)
         self._survey: Survey | None = None
@@ -86,13 +88,7 @@ class JointFollower:
             self._run = None
         due = not self._run and self._is_due(task, look, sounds.opinion, time_s)
         # A full run weighs one look, so that look is not stacked.
-        if stack and not due and stack.add(look):
-            look = stack.look or look
-        elif self._stack and (earlier := self._stack.look):
-            self._track = _advanced(self._track, task, earlier, sounds.scale)
-        if self._track and look.time_s - self._track.time_s > _LONGEST_GAP_S * sounds.scale:
-            self._track = None
-        self._track, self._stack = _advanced(self._track, task, look, sounds.scale), None
+        look = self._update(task, look, None if due else stack, sounds.scale)
         self._tracked_s = time_s if before else self._tracked_s
         lost = before is not None and self._track is None
         if lost:
@@ -109,13 +105,27 @@ class JointFollower:
             self._run, self._disputed = None, self._disputed and bool(run.missed)
             return self._taken_in(run, task, look, sounds.scale)
         if self._track:
-            return Step(self._estimate(self._track, task, sounds.scale), sporadic=look.sporadic)
+            estimate = self._estimate(self._track, task, sounds.scale)
+            return Step(estimate, sporadic=look.sporadic, searching=run is not None)
         return Step(objection=self._objection or SEARCHING, searching=True) if run else Step()
 
     def forget(self) -> None:
         """Start again from nothing."""
         self._track = self._lapsed = self._run = self._stack = self._rejected = None
         self._retries.wake()
+
+    def _update(self, task: Task, look: Look, stack: Stack | None, scale: float) -> Look:
+        """Advance the track through the stacked looks and this one, together if they agree."""
+        if stack and stack.add(look):
+            look = stack.look or look
+        elif self._stack and (earlier := self._stack.look):
+            self._track = _advanced(self._track, task, earlier, scale)
+        if self._stack and self._stack.changed:
+            self._restless_s = look.time_s + _RESTLESS_S * scale
+        if self._track and look.time_s - self._track.time_s > _LONGEST_GAP_S * scale:
+            self._track = None
+        self._track, self._stack = _advanced(self._track, task, look, scale), None
+        return look
 
     def _resumes(self, task: Task, look: Look, scale: float) -> bool:
         """Whether the track that was lost fits this look, so that the sound was at fault."""
@@ -144,7 +154,8 @@ class JointFollower:
     def _estimate(self, track: ShapeFilter, task: Task, scale: float) -> Estimate:
         """The track's, which begins a stack if the cable is still."""
         estimate = track.estimate(task)
-        self._stack = Stack.after(track, estimate, scale) if task.survey is self._survey else None
+        calm = task.survey is self._survey and track.time_s > self._restless_s
+        self._stack = Stack.after(track, estimate, scale) if calm else None
         self._survey = task.survey
         return estimate
 

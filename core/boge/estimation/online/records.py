@@ -194,7 +194,7 @@ class Step:
     sporadic: bool = False
     """The estimate rests on transients alone."""
     searching: bool = False
-    """There is no track, and a full run is under way."""
+    """A full run has had a slice of work, and is not finished."""
     rejected: Rejected | None = None
     moved: bool = False
     """A fixed array was found to have moved."""

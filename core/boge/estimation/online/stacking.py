@@ -54,6 +54,8 @@ class Stack:
             for source in each.sources
         }
         self._looks: list[Look] = []
+        self.changed = False
+        """A look has shown a change of shape."""
 
     @classmethod
     def after(cls, track: ShapeFilter, estimate: Estimate, scale: float) -> "Stack | None":
@@ -74,13 +76,13 @@ class Stack:
     def add(self, look: Look) -> bool:
         """Take in the look's known sounds, unless they show that the shape has changed."""
         fronts = [each for each in look.fronts if each.sound in self._sums]
-        if not fronts or look.sporadic:
+        if self.changed or not fronts or look.sporadic:
             return False
         sources, leads_m = self._sources.copy(), self._leads_m
         elapsed_s = (look.time_s - self._time_s) / self._scale
         self._turn(np.multiply(self._track.turn_rates, elapsed_s))
-        turns_rad, changed = self._innovations(fronts)
-        if changed:
+        turns_rad, self.changed = self._innovations(fronts)
+        if self.changed:
             self._sources, self._leads_m = sources, leads_m
             return False
         self._turn(turns_rad)

@@ -128,10 +128,10 @@ def _textbook_residual(projector: Complexes, positions_m: Floats, bearings_deg: 
 
 
 def _rerun_seconds(scenario: Scenario, count: int) -> list[float]:
-    """As the calibration stage itself times them, once it has had a few runs to settle."""
+    """As the calibration stage itself times them, once they have backed off."""
     config = config_from_dict(scenario.config())
     pipeline, totals_s = Pipeline(config), {0.0}
-    for message in Simulation(scenario).messages((count + 4) * config.calibration.period_s):
+    for message in Simulation(scenario).messages(4 * (count + 4) * config.calibration.period_s):
         pipeline.feed(message)
         totals_s.add(pipeline.meter.histograms.get((DURATION.name, ""), [0.0])[-1])
     return list(np.diff(sorted(totals_s))[-count:])

@@ -154,7 +154,7 @@ class FixedTracker:
         if self._suspicion:
             self._investigate(self._suspicion, time_s)
         step = restored if restored.outcome else self._adjust(time_s)
-        step = replace(step, moved=self._movements != before)
+        step = replace(step, moved=self._movements != before, searching=self._job is not None)
         heard = [line.name for line in sounds.lines] + [each.sound for _, each in sounds.delays]
         self._heard = {n: hop for n, hop in self._heard.items() if self._hop - hop < OPEN_HOPS}
         self._heard |= dict.fromkeys(heard, self._hop)
