@@ -12,7 +12,7 @@ from boge.estimation.online.looks import Look, newest_look
 from boge.estimation.online.reacquisition import FullRun, full_run
 from boge.estimation.online.records import Estimate, Opinion, Rejected, Sounds, Step
 from boge.estimation.online.shape_filter import ShapeFilter
-from boge.estimation.online.stacking import Stack
+from boge.estimation.online.stacking import Stack, no_longer_still
 from boge.estimation.solve.validation import objection_to
 from boge.estimation.task import Task
 from boge.estimation.work import Job
@@ -31,8 +31,6 @@ _JOLT, _JOLT_RATIO = 0.02, 3.0
 _SLACK_S = 0.05
 # A shape that is found late catches up through at most so many of the looks since.
 _MOST_MISSED = 8
-# After a change of shape, the process noise needs a few looks to rise. None is stacked meanwhile.
-_RESTLESS_S = 0.7
 
 
 @dataclass(eq=False)
@@ -64,7 +62,7 @@ class JointFollower:
         self._rejected: Rejected | None = None
         self._stack: Stack | None = None
         self._run: _Run | None = None
-        self._heard_s = self._reviewed_s = self._tracked_s = self._restless_s = -math.inf
+        self._heard_s = self._reviewed_s = self._tracked_s = -math.inf
         self._retries = BackOff(_FIRST_RETRY_S, period_s, _HELD_PERIODS * period_s)
         self._reviews = BackOff(period_s, period_s, _CONFIRMED_PERIODS * period_s)
         self._survey: Survey | None = None
@@ -120,8 +118,8 @@ class JointFollower:
             look = stack.look or look
         elif self._stack and (earlier := self._stack.look):
             self._track = _advanced(self._track, task, earlier, scale)
-        if self._stack and self._stack.changed:
-            self._restless_s = look.time_s + _RESTLESS_S * scale
+        if self._track and self._stack and self._stack.changed:
+            self._track = no_longer_still(self._track)
         if self._track and look.time_s - self._track.time_s > _LONGEST_GAP_S * scale:
             self._track = None
         self._track, self._stack = _advanced(self._track, task, look, scale), None
@@ -154,8 +152,7 @@ class JointFollower:
     def _estimate(self, track: ShapeFilter, task: Task, scale: float) -> Estimate:
         """The track's, which begins a stack if the cable is still."""
         estimate = track.estimate(task)
-        calm = task.survey is self._survey and track.time_s > self._restless_s
-        self._stack = Stack.after(track, estimate, scale) if calm else None
+        self._stack = Stack.after(track, estimate, scale) if task.survey is self._survey else None
         self._survey = task.survey
         return estimate
 

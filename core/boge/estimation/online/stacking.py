@@ -14,6 +14,7 @@ from boge.estimation.measurements.arrivals import strays_among
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.sources import BEARING, BY_SOURCE, LEAD, source_paths
 from boge.estimation.online.looks import Look
+from boge.estimation.online.process_noise import ProcessNoise
 from boge.estimation.online.records import Estimate
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.typing import Complexes, Floats
@@ -171,6 +172,12 @@ class Stack:
             leads_m=(phases + np.angle(mean)) / newest.wavenumber if timed else None,
             persistent=newest.persistent * total.count / kept,
         )
+
+
+def no_longer_still(track: ShapeFilter) -> ShapeFilter:
+    """With enough process noise to follow a change. It takes four quiet looks to die down."""
+    rate = max(track.process_noise.rate, 2 * _STILL_RATE)
+    return replace(track, process_noise=ProcessNoise(rate))
 
 
 def _modes(rates_m: Floats) -> Floats:
