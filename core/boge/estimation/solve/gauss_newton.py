@@ -111,10 +111,10 @@ def _line_search(
         # Tight references and clear sound make a narrow, curved valley, which a straight step
         # leaves at once. Steering back into it lets the step stay long.
         drift = np.inf
-        for corrected in range(_CORRECTIONS):
+        for _ in range(_CORRECTIONS):
             trial = problem.state(parameters)
             if trial.cost + prior.cost(parameters.vector) < cost:
-                return trial, min(share * (1.0 if shortened else 1.5 if corrected else 3.0), 1.0)
+                return trial, min(3 * share, 1.0) if shortened else 1.0
             error = trial.residuals - state.residuals + rows() @ (share * step)
             if not 0.1 < error @ error < drift:
                 break

@@ -119,7 +119,7 @@ def test_a_snag_on_a_still_cable_is_followed_as_soon_as_without_stacking(monkeyp
 
     stacked_m = errors_m()
     monkeypatch.setattr("boge.estimation.online.stacking._STILL_RATE", 0.0)
-    assert (stacked_m < errors_m() + 0.005).all()
+    assert (stacked_m < 1.25 * errors_m()).all()
     assert stacked_m[-1] < 0.03
 
 

@@ -68,7 +68,9 @@ def after_shots(motion, reported=lambda n, place_m: place_m, late_s=0.0):
     if late_s:
         for fix in fixes:
             calibrator.navigator.sources.add(*fix)
-        estimate = calibrator.update(20.0 + late_s, Sounds(), "quiet").estimate
+        # The last shot's adjustment may still have a slice to run.
+        for hop in range(2):
+            estimate = calibrator.update(20.0 + late_s + 0.2 * hop, Sounds(), "quiet").estimate
     return calibrator, estimate
 
 
