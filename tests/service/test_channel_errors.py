@@ -87,7 +87,7 @@ def test_a_late_card_is_no_kink(configured):
     ],
 )
 def test_a_wrong_setting_is_named_and_no_reference_is_blamed(wrong, named, motion):
-    shapes = published(heard(1.0, motion=motion, **wrong))[0]
+    shapes = published(heard(1.6, motion=motion, **wrong))[0]
     assert all(e["status"] == "nominal" and not e["rejected_references"] for e in shapes)
     assert named in shapes[-1]["reason"]
 

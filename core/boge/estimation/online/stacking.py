@@ -131,10 +131,13 @@ class Stack:
             modes, rates_m = self._modes[total.source], self._rates_m[total.source]
             errors = np.angle(self._left(front, total.source) * total.before.conj()) * front.heard
             smooth = errors @ modes
-            variance = (errors @ errors - smooth @ smooth) / max(len(errors) - len(smooth), 1)
+            variance = float(errors @ errors - smooth @ smooth) / max(len(errors) - len(smooth), 1)
             # Gross errors are no excuse for themselves.
             variance = min(max(variance, front.noise_rad**2), 4 * front.noise_rad**2)
-            chi2, freedom = chi2 + smooth[2:] @ smooth[2:] / variance, freedom + len(smooth) - 2
+            chi2, freedom = (
+                chi2 + float(smooth[2:] @ smooth[2:]) / variance,
+                freedom + len(smooth) - 2,
+            )
             reach = front.wavenumber * (rates_m @ modes[:, 1])
             pulls[total.source] += reach * smooth[1] / variance
             precisions[total.source] += reach**2 / variance

@@ -34,6 +34,7 @@ def endless(spent):
 def test_a_job_gets_its_slices_until_it_has_only_what_input_earns(lost, debt):
     spent, totals = [], []
     budget, job = Budget(Allowance(rate=2.0, most=50.0, urgent=20.0)), endless(spent)
+    assert budget.finishes(work.Job(list), 0, urgent=True)
     for second in range(11):
         assert not budget.finishes(job, second, urgent=True, lost=lost)
         totals.append(len(spent))
