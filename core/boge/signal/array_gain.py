@@ -20,6 +20,8 @@ from boge.typing import Floats, Mask
 # The nominal shape's beams are sought on at most this many sounds: one in each period on
 # average, and at once if the shape moves by this rms phase, which is worth 1 dB.
 _MOST_LOOKS, _PERIOD_S, _MOVED_RAD = 4, 1.0, 0.5
+# Or if the frequency changes by this share, which changes a small loss by a fifth.
+_NEW_FREQUENCY = 0.1
 # Trial beams about the least-squares one, as steps of angle and of focus: twelve beams and three
 # wavelengths of sag each way. Their number is fixed, so the work is linear in the elements.
 _COARSE = np.mgrid[-22:23, -6:7].reshape(2, -1).T
@@ -47,8 +49,8 @@ class _Search:
     """The last search for the nominal shape's best beams."""
 
     time_s: float
-    phases_rad: Floats
-    """The wavenumber times the centred positions, so that a new frequency counts as a move."""
+    offsets_m: Floats
+    wavenumber: float
     nominal_loss_db: float
 
 
@@ -92,15 +94,16 @@ class GainEstimator:
         loss_db = error_loss_db(shares * (k * shape_sigma_m) ** 2 / 2)
         if positions_m is None:
             return ArrayGain(0.0, loss_db, frequency_hz)
-        search, phases_rad = self._search, k * (positions_m - positions_m.mean(axis=0))
+        search, offsets_m = self._search, positions_m - positions_m.mean(axis=0)
         if (
             search is None
             or time_s - search.time_s >= _PERIOD_S * len(self._looks)
-            or rms_distance_m(phases_rad, search.phases_rad) > _MOVED_RAD
+            or k * rms_distance_m(offsets_m, search.offsets_m) > _MOVED_RAD
+            or abs(k / search.wavenumber - 1) > _NEW_FREQUENCY
         ):
             shapes_m, looks = (positions_m[usable], self._nominal_m[usable]), self._looks
             losses_db = [nominal_loss_db(*shapes_m, looks[n : n + 1]) for n in range(len(looks))]
-            search = self._search = _Search(time_s, phases_rad, float(np.mean(losses_db)))
+            search = self._search = _Search(time_s, offsets_m, k, float(np.mean(losses_db)))
         # A fit leaves next to no error along its own sounds' lines of sight. What has grown since
         # may lie wholly along them. A restored shape's growth counts from its first rating.
         self._supported_sigma_m = min(self._supported_sigma_m, shape_sigma_m)

@@ -143,7 +143,7 @@ class JointFollower:
         if not stack.has_room(sounds.newest_s):
             return None
         look = newest_look(task, sounds.only(stack.sounds), choose=False)
-        if isinstance(look, str) or len(look.fronts) < len(stack.sounds):
+        if isinstance(look, str) or 2 * len(look.fronts) <= len(stack.sounds):
             return None
         if look.first_s <= self._heard_s:
             return Step()
