@@ -18,6 +18,7 @@ from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.sources import BEARING
 from boge.estimation.solve.alternatives import (
     mirrored,
+    with_medium,
     with_other_corners,
     with_other_elevations,
     with_other_heights,
@@ -139,6 +140,7 @@ def _finished(task: Task, rough: Sequence[Solution]) -> list[Solution]:
             best = leader
     fits += with_other_elevations(best)
     fits += filter(sources_apart, with_other_heights(task, best) + mirrored(task, best))
+    fits += with_medium(max(fits, key=lambda each: score(task, each)))
     return contenders(task, fits, _margin(task, best), len(fits), score)
 
 

@@ -26,7 +26,7 @@ class Block:
     flexes: bool = False
     """It also walks by a share of its prior sigma, which follows how fast the cable bends."""
     columns: int = 0
-    """If the parameters form a table, the width of its rows."""
+    """If the parameters form a table with a row for each source, its width."""
 
     @property
     def size(self) -> int:
@@ -114,6 +114,14 @@ class Parameters:
 
     def __getitem__(self, name: str) -> Floats:
         return self.layout.part(self.vector, name)
+
+    def of_sources(self, sources: Sequence[int]) -> dict[str, Floats]:
+        """These sources' rows of every block that is a table. A source beyond them gets zeros."""
+        tables = {name: self[name] for name, block in self.layout.blocks.items() if block.columns}
+        return {
+            name: np.pad(table, ((0, max(sources) + 1), (0, 0)))[list(sources)]
+            for name, table in tables.items()
+        }
 
     def __add__(self, step: Floats) -> "Parameters":
         return Parameters(self.layout, self.vector + step)

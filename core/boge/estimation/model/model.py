@@ -12,6 +12,7 @@ from boge.estimation.model import kernels
 from boge.estimation.model.blocks import Layout, Parameters
 from boge.estimation.model.cable import CENTROID, Cable
 from boge.estimation.model.channels import ChannelErrors, Channels
+from boge.estimation.model.medium import MEDIUM, Medium
 from boge.estimation.model.sources import LEAD, SOURCES, source_block, source_paths
 from boge.geometry.alignment import rigid_modes
 from boge.typing import Floats, Integers
@@ -107,6 +108,8 @@ class Model:
     """The sources that stay in the array's plane, even if others leave it."""
     channels: Channels | None = field(default=None, kw_only=True)
     """None if they are taken to be alike."""
+    medium: Medium | None = field(default=None, kw_only=True)
+    """None if the water is taken to be uniform."""
 
     @cached_property
     def layout(self) -> Layout:
@@ -117,6 +120,9 @@ class Model:
         """Evaluate the model."""
         offsets, length_m = self.cable.offsets(parameters), self.cable.length_m
         paths = [source_paths(offsets, source, length_m) for source in parameters[SOURCES]]
+        if self.medium:
+            for path, row in zip(paths, parameters[MEDIUM], strict=True):
+                path[:, LEAD] += self.medium.modes_m(self.cable) @ row
         errors = self.channels.errors(parameters) if self.channels else None
         return Prediction(parameters, offsets, paths, errors=errors)
 
@@ -128,6 +134,9 @@ class Model:
             kernels.lead_derivatives(path, jacobian, first + width * source, layout.size)
             for source, path in enumerate(prediction.paths)
         ]
+        if self.medium:
+            for rows, places in zip(leads, layout.places(MEDIUM), strict=True):
+                rows[:, places] = self.medium.modes_m(self.cable)
         return Derivatives(layout, jacobian, leads, channels=self.channels)
 
 
@@ -137,4 +146,5 @@ def _layout(model: Model) -> Layout:
     channels = model.channels.blocks if model.channels else ()
     # A slowness can stand for an elevation only on a flat cable.
     level = tuple(range(model.sources)) if model.cable.free else model.level
-    return Layout([*cable, source_block(model.sources, model.slowness, level), *channels])
+    medium = [model.medium.block(model.sources)] if model.medium else []
+    return Layout([*cable, source_block(model.sources, model.slowness, level), *channels, *medium])

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+import numpy as np
+
 from boge.array import Array
 from boge.estimation.online.budget import Allowance
 from boge.estimation.online.corrections import ChannelCorrections
@@ -14,6 +16,7 @@ from boge.estimation.online.records import Estimate, Opinion, Sounds, Step
 from boge.estimation.online.shape_tracker import ShapeTracker
 from boge.estimation.source_tracks import SourceTracks
 from boge.frontend.sounds import Miswiring
+from boge.geometry.nominal import nominal_shape
 from boge.typing import Sector
 
 # A rotation shows once it fills a snapshot, which is two hops long and may have just begun.
@@ -52,6 +55,7 @@ class Calibrator:
             self._tracker = ShapeTracker(array, sector_deg, follower, restored, tracks)
         self._channels = ChannelCorrections(array)
         self._miswiring: Miswiring | None = None
+        self._nominal = nominal_shape(array)
         self.navigator = self._tracker.navigator
         self.boge = PeriodicBoge(array, sector_deg, period_s, schedule.overlap, whole=paper)
         self.opinion = Opinion()
@@ -77,10 +81,23 @@ class Calibrator:
         ).opinion
         step = self._tracker.update(time_s, replace(sounds, opinion=self.opinion), quiet_reason)
         step = self._channels.completed(self.boge.reviewed(step))
+        if (
+            miswiring
+            and miswiring.rotated
+            and step.estimate
+            and step.estimate.status == "calibrated"
+        ):
+            step = replace(step, estimate=self._withdrawn(step.estimate, miswiring.reason))
         if miswiring and step.estimate and miswiring.reason not in step.estimate.reason:
             reason = "; ".join(filter(None, [miswiring.reason, step.estimate.reason]))
             return replace(step, estimate=replace(step.estimate, reason=reason))
         return step
+
+    def _withdrawn(self, estimate: Estimate, reason: str) -> Estimate:
+        """A fixed array's evidence may have been gathered through the same wrong channels."""
+        nominal_m, sigma_m = self._nominal
+        sigma_m = np.hypot(sigma_m, np.linalg.norm(estimate.positions_m - nominal_m, axis=1))
+        return replace(estimate.widened(sigma_m), status="held", reason=reason, arrivals=())
 
     def restart(self) -> None:
         """After a break of unknown length."""

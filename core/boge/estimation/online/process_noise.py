@@ -70,7 +70,8 @@ def carried(
         sigmas[layout[block.name]] += block.drift
     layout.part(sigmas, SOURCES)[:] += passing_drift(solution.state.sources, problem.cable.length_m)
     gone = [source not in sources for source in range(problem.model.sources)]
-    layout.part(sigmas, SOURCES)[gone] *= _GONE
+    for name in solution.state.parameters.of_sources(sources):
+        layout.part(sigmas, name)[gone] *= _GONE
     sigmas *= math.sqrt(elapsed_s)
 
     # (H⁻¹ + S²)⁻¹ by Woodbury's identity, since H is singular.
@@ -85,8 +86,7 @@ def carried(
         return InformationPrior(Parameters(later, centre), both[:-1], both[-1])
     # Each later parameter's place in the solution, counted from 1; those of a new source have 0.
     numbered = Parameters(layout, np.arange(1.0, layout.size + 1))
-    rows = np.vstack([numbered[SOURCES], np.zeros((max(sources) + 1, numbered[SOURCES].shape[1]))])
-    places = later.parameters(numbered, sources=rows[list(sources)]).vector.astype(int) - 1
+    places = later.parameters(numbered, **numbered.of_sources(sources)).vector.astype(int) - 1
     old = places >= 0
     information = both[np.ix_(places, places)] * np.outer(old, old)
     centred = Parameters(later, centre[places] * old)

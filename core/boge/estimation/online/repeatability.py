@@ -81,6 +81,7 @@ class Repeatability:
 
 def _rivals(rejected: Rejected, estimate: Estimate, sporadic: bool) -> bool:
     """Whether it had as much to go on. Other sounds, or more sources, overrule it."""
-    shared = rejected.sounds & {each.sound for each in estimate.arrivals}
-    alike = bool(shared) or (sporadic and rejected.sporadic)
-    return alike and len({each.source for each in estimate.arrivals}) <= rejected.sources
+    sounds = {each.sound for each in estimate.arrivals}
+    alike = bool(sounds & rejected.sounds) or (sporadic and rejected.sporadic)
+    no_more = len({each.source for each in estimate.arrivals}) <= rejected.sources
+    return sounds <= rejected.sounds or (alike and no_more)

@@ -10,8 +10,14 @@ from boge.estimation.fits import remarks
 from boge.estimation.initialise.association import Sources
 from boge.estimation.initialise.locate import followed
 from boge.estimation.model.channels import Channels
-from boge.estimation.model.model import Model
-from boge.estimation.model.sources import BEARING, CURVATURE, ELEVATION, SLOWNESS, new_slowness
+from boge.estimation.model.sources import (
+    BEARING,
+    CURVATURE,
+    ELEVATION,
+    SLOWNESS,
+    SOURCES,
+    new_slowness,
+)
 from boge.estimation.online.looks import Look
 from boge.estimation.online.process_noise import ProcessNoise, carried
 from boge.estimation.online.records import Arrival, Estimate
@@ -102,11 +108,12 @@ class ShapeFilter:
             *(new_slowness(row, self.slowness) for row in sources.parameters[known:]),
         )
         slowness = tuple(slowness[each] for each in used)
-        model = Model(cable, len(used), slowness, channels=last.problem.model.channels)
+        model = replace(last.problem.model, sources=len(used), slowness=slowness, level=())
         earlier = carried(last, self.process_noise, elapsed_s, model.layout, used, look.stacked)
         problem = Problem(model, survey, observations, earlier=earlier)
         rows = np.array([sources.parameters[each] for each in used])
-        parameters = model.layout.parameters(last.state.parameters, sources=rows)
+        blocks = last.state.parameters.of_sources(used) | {SOURCES: rows}
+        parameters = model.layout.parameters(last.state.parameters, **blocks)
         solution = refitted(last, problem, parameters, _STEPS, _TOLERANCE)
         rescaled = rescaled_observations(solution)
         if rescaled is not observations:

@@ -1,4 +1,4 @@
-"""A finished fit under other hypotheses: of its cable's corners, and its sources' elevations."""
+"""A finished fit under other hypotheses: of its corners, its sources' elevations, and the water."""
 
 import math
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from boge.estimation.measurements.heights import SURFACE
 from boge.estimation.model.cable import Cable
 from boge.estimation.model.corners import cables_for
+from boge.estimation.model.medium import MEDIUM, Medium
 from boge.estimation.model.priors import NUISANCE
 from boge.estimation.model.sources import (
     CURVATURE,
@@ -19,7 +20,13 @@ from boge.estimation.model.sources import (
     source_direction,
     turned_to,
 )
-from boge.estimation.solve.refine import full_fit, refitted, rough_fit, with_best_priors
+from boge.estimation.solve.refine import (
+    full_fit,
+    linearised_at,
+    refitted,
+    rough_fit,
+    with_best_priors,
+)
 from boge.estimation.solve.solution import Solution
 from boge.estimation.task import Task
 from boge.typing import Floats
@@ -34,6 +41,8 @@ _STEEPEST_SINE = 0.95
 # A plane whose normal rises less than 30° reflects a source at the surface to near it again.
 _UPRIGHT = 0.5
 _MOST_FLIPPED = 2
+# In log evidence: a hypothesis that is 20 to 1 against before its refit is not refitted.
+_UNLIKELY = 3.0
 
 
 def with_other_corners(smooth: Cable, solution: Solution) -> list[Solution]:
@@ -81,6 +90,22 @@ def with_other_heights(task: Task, solution: Solution) -> list[Solution]:
     level[heights.kinds == SURFACE, ELEVATION] = 0.0
     changes = [rows for rows in (raised, level) if _differ(rows, sources, solution)]
     return [_from(solution, sources=rows) for rows in changes]
+
+
+def with_medium(solution: Solution) -> list[Solution]:
+    """A refit in water that is not uniform, unless the sources agree too well for that."""
+    problem = solution.problem
+    # One source cannot tell the water from the cable, nor magnify its errors.
+    if problem.model.medium or len({each.sources[0] for each in problem.observations}) < 2:
+        return []
+    other = replace(problem, model=replace(problem.model, medium=Medium(solution.wavenumber)))
+    start = replace(solution, members={**solution.members, MEDIUM: other.layout.broad[MEDIUM]})
+    start = linearised_at(start, other, other.layout.parameters(solution.state.parameters))
+    sweep = start.sweep(MEDIUM)
+    gain = np.logaddexp.reduce(sweep.log_evidences) - start.log_integral
+    if start.plain_log_evidence + gain < solution.plain_log_evidence - _UNLIKELY:
+        return []
+    return [full_fit(replace(start, members={**start.members, MEDIUM: sweep.best}))]
 
 
 def mirrored(task: Task, solution: Solution) -> list[Solution]:

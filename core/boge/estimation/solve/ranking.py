@@ -92,7 +92,8 @@ def repeats(task: Task, solution: Solution, other: Solution) -> bool:
     """Whether two solutions are one, or mirror images that nothing tells apart."""
     if association(solution) != association(other):
         return False
-    if solution.problem.model.channels != other.problem.model.channels:
+    own, others = solution.problem.model, other.problem.model
+    if own.channels != others.channels or bool(own.medium) != bool(others.medium):
         return False
     known = other.state.positions_m, other.bearings_rad[0], other.wavenumber
     images = task.images(solution.state.positions_m, solution.bearings_rad)

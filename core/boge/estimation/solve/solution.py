@@ -158,6 +158,11 @@ class Solution:
         return Hessian(self.linear.information, self.prior.sigmas).root()
 
     @property
+    def log_integral(self) -> float:
+        """Of the linearised likelihood, against the prior in force."""
+        return self._in_force[0]
+
+    @property
     def last_step(self) -> Floats:
         """From the state to the optimum of the linearised problem."""
         return self._in_force[1]

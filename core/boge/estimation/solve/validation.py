@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boge.conventions import direction
-from boge.estimation.model.sources import ELEVATION, ODD_SLOWNESS, SLOWNESS, source_direction
+from boge.estimation.model.sources import ELEVATION, SLOWNESS, source_direction
 from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.cross_validation import Validation, cross_validated
 from boge.estimation.solve.ranking import rival_tempering
@@ -36,8 +36,8 @@ _AMBIGUOUS_WEIGHT = 0.02
 _ENDFIRE_DEG, _MULTIPATH_ENDFIRE_DEG, _MULTIPATH_MISFIT = 15.0, 42.0, 0.2
 _MOST_ENDFIRE_SHARE = 0.45
 _MOST_MISFIT = 0.5
-# As a share of the sigma that the references give alone.
-_MOST_GROWTH = 0.5
+# What validation and rival shapes may add, as shares of the sigma that the references give alone.
+_MOST_GROWTH, _MOST_RIVALRY = 0.5, 0.25
 # This much ripple means deep fades. Few beats leave room for no misfit, and many for a little.
 _FADE_RIPPLE, _FEW_BEATS, _FADE_MISFIT = 0.3, 3.0, 0.05
 # No water is this much slower than stated. Sound from above is faster: twice as fast from 60°.
@@ -101,15 +101,18 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
     squares = np.sum((shapes - positions) ** 2, axis=2)
     variances = weights @ squares
     rival_shape = shape_variance = float(weights @ [deformation_m2(e, positions) for e in shapes])
+    within = np.zeros(len(positions))
     for image, weight in zip(images, weights, strict=True):
         if weight > _NEGLIGIBLE_WEIGHT:
-            variances += weight * image.solution.variances_m2
+            within += weight * image.solution.variances_m2
             shape_variance += weight * image.solution.shape_variance_m2
+    variances += within
     mirror = task.mirror.positions(best.positions_m), task.mirror.bearings_rad(best.bearings_rad)
     mirrors = ~near & [_near(each, *mirror, wavenumber) for each in images]
     reach = max(_RIVAL_RAD / wavenumber, 3 * math.sqrt(best.solution.variances_m2.mean()))
     apart = np.array([rms_distance_m(shape, positions) > reach for shape in shapes])
     rivals = float(weights[apart & ~mirrors].sum())
+    between = weights[~mirrors] @ squares[~mirrors] / weights[~mirrors].sum()
     ambiguous = bool(weights[mirrors].sum() > _AMBIGUOUS_WEIGHT)
     if ambiguous:
         # A side that is in doubt at all is treated as a toss-up.
@@ -119,9 +122,14 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
     shape_variance += validation.shape_variance_m2
     objection = objection_to(best.solution) or objection_to_misses(task, validation)
     # Delays that several shapes fit well can pass for chance, but the rivals are the cause.
-    if rivals > _MOST_RIVAL_WEIGHT and (
-        not objection
-        or (_is_timed(best.solution) and not objection_to(best.solution, tracked=True))
+    unsettled = between.mean() > _MOST_RIVALRY**2 * np.mean(task.nominal[1] ** 2)
+    if (
+        rivals > _MOST_RIVAL_WEIGHT
+        and (unsettled or objection)
+        and (
+            not objection
+            or (_is_timed(best.solution) and not objection_to(best.solution, tracked=True))
+        )
     ):
         objection = f"rival shapes fit the sound almost as well (probability {rivals:.2f})"
     return Verdict(
@@ -129,7 +137,7 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
         positions_m=positions,
         variances_m2=variances,
         bearings_rad=best.bearings_rad,
-        rival_variances_m2=weights[~mirrors] @ squares[~mirrors] / weights[~mirrors].sum(),
+        rival_variances_m2=between + np.maximum(within - best.solution.variances_m2, 0.0),
         shape_variance_m2=min(shape_variance, float(variances.mean())),
         rival_shape_variance_m2=rival_shape,
         validation=validation,
@@ -175,8 +183,7 @@ def _is_timed(solution: Solution) -> bool:
 
 
 def _objection_to_speed(solution: Solution, tracked: bool) -> str:
-    """Whether most wavefronts need an absurd speed, or an odd one and a discarded reference."""
-    survey = solution.problem.survey
+    """Whether most wavefronts need an absurd speed."""
     mains = [each.sources[0] for each in solution.problem.observations]
     slowness = solution.state.sources[mains, SLOWNESS]
     if np.mean(slowness > _MOST_SLOWNESS) > 0.5:
@@ -190,12 +197,6 @@ def _objection_to_speed(solution: Solution, tracked: bool) -> str:
         return (
             "the sound crosses the array at over twice sound_speed_mps: "
             "its source is nearly overhead, or that setting, the sample rate or a unit is wrong"
-        )
-    unchecked = survey.doubted and len(survey.references) - len(survey.doubted) < 3
-    if unchecked and np.mean(np.abs(slowness) > ODD_SLOWNESS) > 0.5:
-        return (
-            f"the sound fits only without reference {survey.doubted[0]} and at another speed than "
-            "sound_speed_mps, which the other two references cannot check"
         )
     return ""
 

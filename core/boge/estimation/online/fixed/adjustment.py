@@ -25,6 +25,7 @@ from boge.estimation.online.fixed.key_frames import KeyFrame
 from boge.estimation.online.fixed.persistence import (
     counted_once,
     in_equal_noise,
+    in_moving_water,
     with_shared_channels,
 )
 from boge.estimation.online.records import Arrival, Estimate
@@ -257,6 +258,7 @@ def weighed(
     if solutions:
         likeliest = max(solutions, key=partial(score, task))
         solutions = [*solutions, *with_shared_channels(task, likeliest, frames)]
+        solutions += in_moving_water(max(solutions, key=partial(score, task)), frames)
     solutions = sorted(in_equal_noise(solutions), key=lambda each: -score(task, each))
     if not solutions or not math.isfinite(best := score(task, solutions[0])):
         return None

@@ -12,6 +12,7 @@ from boge.estimation.model.blocks import Layout
 from boge.estimation.model.model import Model
 from boge.estimation.model.sources import SOURCES
 from boge.estimation.online.fixed.key_frames import KeyFrame
+from boge.estimation.solve.alternatives import with_medium
 from boge.estimation.solve.channel_errors import channel_hypotheses, with_channel_errors
 from boge.estimation.solve.problem import Problem
 from boge.estimation.solve.refine import (
@@ -77,6 +78,14 @@ def with_shared_channels(task: Task, best: Solution, frames: Sequence[KeyFrame])
         return []
     start = linearised_at(start, start.problem, model.layout.parameters(best.state.parameters))
     return [counted_once(each, frames) for each in with_channel_errors(task, start)]
+
+
+def in_moving_water(best: Solution, frames: Sequence[KeyFrame]) -> list[Solution]:
+    """A refit in which the frames differ because the water does."""
+    model = Model(**_fields_of(best.problem.model))
+    start = replace(best, problem=replace(best.problem, model=model))
+    start = linearised_at(start, start.problem, model.layout.parameters(best.state.parameters))
+    return [counted_once(each, frames) for each in with_medium(start)]
 
 
 def in_equal_noise(solutions: Sequence[Solution]) -> list[Solution]:
