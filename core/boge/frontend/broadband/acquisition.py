@@ -107,13 +107,13 @@ def followed(spectra: Spectra, expected_s: Floats, shares: Floats) -> Alignment 
     return _refined(Alignment(spectra, expected_s, members).swept(shares, expected_s), rounds=1)
 
 
-def is_point_source(alignment: Alignment) -> bool:
-    """Whether one wavefront crosses the array."""
+def is_point_source(alignment: Alignment, detected: bool = False) -> bool:
+    """Whether one wavefront crosses the array. If it is `detected` already, it may be brief."""
     if alignment.count < 3 or not alignment.shares.any():
         return False
     heard = np.count_nonzero(alignment.measured)
     enough = max(min(_HEARD_SHARE * len(alignment.members), _ENOUGH_HEARD), 3)
-    if heard < enough or alignment.far_height < _LEAST_FAR_HEIGHT:
+    if heard < enough or not (detected or alignment.far_height > _LEAST_FAR_HEIGHT):
         return False
     spectra = alignment.spectra
     half_rad = math.pi * spectra.bands.centres_hz * np.ptp(spectra.transit_s[alignment.members])

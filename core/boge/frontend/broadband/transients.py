@@ -70,7 +70,8 @@ class Envelope:
         first = Alignment(gated, np.zeros(len(gated)), whole.members)
         for _ in range(2):
             first = first.swept(first.shares) if first.shares.any() else first
-        return first if is_point_source(first) else None
+        # A gate of a few milliseconds holds too few independent bins to detect the source again.
+        return first if is_point_source(first, detected=True) else None
 
     def _gate(self, onset: float) -> Floats:
         """Open from just before the onset until the sound first dies down."""
