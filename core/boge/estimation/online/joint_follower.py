@@ -110,6 +110,14 @@ class JointFollower:
             return Step(estimate, sporadic=look.sporadic, searching=run is not None)
         return Step(objection=self._objection or SEARCHING, searching=True) if run else Step()
 
+    def resume(self, time_s: float, scale: float) -> Step:
+        """In silence, carry on with a full run on a transient, since no look will soon come."""
+        run = self._run
+        if not (run and run.look.sporadic and self._budget.finishes(run.job, time_s, urgent=True)):
+            return Step()
+        self._run, self._disputed = None, False
+        return self._taken_in(run, *(run.missed[-1] if run.missed else (run.task, run.look)), scale)
+
     def forget(self) -> None:
         """Start again from nothing."""
         self._track = self._lapsed = self._run = self._stack = self._rejected = None

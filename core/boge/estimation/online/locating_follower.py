@@ -35,6 +35,9 @@ class LocatingFollower:
         self._follower = JointFollower(period_s, allowance)
         self._budget = Budget(allowance)
         self._job: Job[Evidence] | None = None
+        self._shot: tuple[Task, Sounds] | None = None
+        """The last sound, if it was a transient."""
+        self._hop = 0
         self._looks, self._numbers, self._evidence = Looks(), count(), Evidence(tracks)
         self._located: tuple[Estimate, ShapeTest] | None = None
         self._references: tuple[Reference, ...] = ()
@@ -52,12 +55,8 @@ class LocatingFollower:
         for look in looks:
             self._evidence.add(KeyFrame.of(look, next(self._numbers), hop))
         due = sporadic or time_s - self._adjusted_s >= self._period_s
-        evidence = self._evidence
-        if due and not self._job and (evidence.has_grown or evidence.has_late_fixes(task)):
-            self._job, self._adjusted_s = evidence.locating(task, hop), time_s
-        located = False
-        if (job := self._job) and self._budget.finishes(job, time_s, sporadic or not stood):
-            located = self._take_in(task, job.result)
+        self._shot, self._hop = (task, sounds) if sporadic else None, hop
+        located = self._locates(task, time_s, hop, due, urgent=sporadic or not stood)
         if self._located and looks:
             self._fitted_hop = hop
             if any(self._located[1].steady_misfit(look) > 1 for look in looks):
@@ -70,9 +69,28 @@ class LocatingFollower:
             task = replace(task, survey=replace(task.survey, references=self._references))
         return self._follower.step(task, sounds, time_s)
 
+    def resume(self, time_s: float, scale: float) -> Step:
+        """In silence, carry on with the fit to the last shots."""
+        if self._shot:
+            (task, sounds), stood = self._shot, bool(self._located)
+            if self._locates(task, time_s, self._hop, due=True, urgent=True) and self._located:
+                self._follower.forget()
+                estimate = _of_these_sounds(self._located[0], sounds)
+                return Step(estimate, outcome="confirmed" if stood else "replaced", sporadic=True)
+        return Step() if self._job else self._follower.resume(time_s, scale)
+
     def forget(self) -> None:
         """The key frames stay, since new sound is tested against them anyway."""
         self._follower.forget()
+
+    def _locates(self, task: Task, time_s: float, hop: int, due: bool, urgent: bool) -> bool:
+        """Begin a fit or carry on with one, and say whether it has just located the cable."""
+        evidence = self._evidence
+        if due and not self._job and (evidence.has_grown or evidence.has_late_fixes(task)):
+            self._job, self._adjusted_s = evidence.locating(task, hop), time_s
+        job = self._job
+        finished = job is not None and self._budget.finishes(job, time_s, urgent)
+        return bool(job and finished and self._take_in(task, job.result))
 
     def _take_in(self, task: Task, fitted: Evidence) -> bool:
         self._evidence, self._job = self._evidence.followed_by(fitted), None

@@ -14,5 +14,9 @@ class PaperFollower:
             return Step(objection=opinion.objection, outcome="held" if opinion.new else "")
         return Step(opinion.estimate, outcome="replaced") if opinion.new else Step()
 
+    def resume(self, time_s: float, scale: float) -> Step:
+        """It leaves nothing unfinished."""
+        return Step()
+
     def forget(self) -> None:
         """It keeps nothing."""

@@ -44,6 +44,8 @@ class ShapeTracker:
         self._task = Task(array, self.navigator.survey(0.0), sector_deg)
         self._good_s = self._held_s = self._delays_s = self._expected_until_s = -math.inf
         self._intermittent_until_s = -math.inf
+        self._heard = self._task, -math.inf
+        """The task at the last sound, and when that was taken in."""
         self._objection = ""
 
     def update(self, time_s: float, sounds: Sounds, quiet_reason: str) -> Step:
@@ -53,26 +55,17 @@ class ShapeTracker:
         self._hold.scale = scale
         if self.navigator.lost(time_s):
             step = Step(objection="the position readings have stopped")
-        elif sounds:
-            task = self._task_at(sounds.newest_s)
-            step = self._follower.step(task, sounds, time_s)
+        else:
+            if sounds:
+                self._heard = self._task_at(sounds.newest_s), time_s
+                step = self._follower.step(self._heard[0], sounds, time_s)
+            else:
+                step = self._follower.resume(time_s, scale)
             self._learn_from(step, time_s)
             if step.estimate:
-                estimate = self._brought_forward(step.estimate, task, time_s)
-                estimate = self._repeatability.covered(
-                    step, estimate, task, time_s, scale, self.navigator.moving
-                )
-                self._hold.keep(estimate, time_s)
-                # A band that has paused and come back, as long pings and speech do, may again.
-                if not sounds.lines and _GRACE_S < (time_s - self._good_s) / scale < _PAUSE_S:
-                    self._intermittent_until_s = time_s + _PAUSE_S * scale
-                intermittent = not sounds.lines and time_s < self._intermittent_until_s
-                self._good_s, self._held_s, self._objection = time_s, -math.inf, ""
-                if step.sporadic or intermittent:
-                    self._expected_until_s, self._held_s = time_s + _PAUSE_S * scale, time_s
-                return replace(step, estimate=estimate)
-        else:
-            step = Step(objection=quiet_reason or "no sound is heard")
+                return replace(step, estimate=self._accepted(step, step.estimate, sounds, time_s))
+            if not (sounds or step.objection):
+                step = replace(step, objection=quiet_reason or "no sound is heard")
 
         reason, moving = step.objection or self._objection, self.navigator.moving
         lost = step.outcome or step.searching
@@ -100,6 +93,21 @@ class ShapeTracker:
         self._hold.retract(since_s)
         self._good_s = -math.inf
         self.restart()
+
+    def _accepted(self, step: Step, estimate: Estimate, sounds: Sounds, time_s: float) -> Estimate:
+        """A calibrated shape as it stands now, which may be some hops after its sound."""
+        (task, heard_s), scale, moving = self._heard, sounds.scale, self.navigator.moving
+        estimate = self._brought_forward(estimate, task, time_s)
+        estimate = self._repeatability.covered(step, estimate, task, time_s, scale, moving)
+        self._hold.keep(estimate, heard_s)
+        # A band that has paused and come back, as long pings and speech do, may again.
+        if not sounds.lines and _GRACE_S < (heard_s - self._good_s) / scale < _PAUSE_S:
+            self._intermittent_until_s = heard_s + _PAUSE_S * scale
+        intermittent = not sounds.lines and heard_s < self._intermittent_until_s
+        self._good_s, self._held_s, self._objection = heard_s, -math.inf, ""
+        if step.sporadic or intermittent:
+            self._expected_until_s, self._held_s = heard_s + _PAUSE_S * scale, time_s
+        return estimate if sounds else self._hold.aged(self._task_at(time_s), time_s, moving)
 
     def _learn_from(self, step: Step, time_s: float) -> None:
         if step.rejected:
