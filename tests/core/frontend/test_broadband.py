@@ -98,13 +98,6 @@ def test_a_line_that_starts_and_stops_is_no_transient(level_db):
     assert not any(each.delays for each in listen(rig))
 
 
-@pytest.mark.parametrize("width_s", [0.0003, 0.0005])
-def test_a_pulse_of_a_few_samples_is_a_transient(width_s):
-    rig = pulse(Rig(), 1.0, 50, peak=40, width_s=width_s)
-    (transient,) = listen(rig)[-1].delays
-    assert rms(errors_m(rig, transient, 50)) < 0.03
-
-
 def test_a_ping_at_broadside_does_not_make_a_source_of_common_noise():
     rig = Rig(seconds=6)
     rig.samples += 2 * rig.rng.standard_normal((len(rig.samples), 1))

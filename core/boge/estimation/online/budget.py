@@ -46,10 +46,8 @@ class Budget:
         self._time_s, self._patience_s = math.inf, _PATIENCE_S
         self._first = True
 
-    def finishes(
-        self, job: Job[Any], time_s: float, urgent: bool, lost: bool = False, hops: int = 1
-    ) -> bool:
-        """Give a job its slice for so many hops, and say whether it is done.
+    def finishes(self, job: Job[Any], time_s: float, urgent: bool, lost: bool = False) -> bool:
+        """Give a job its slice for this hop, and say whether it is done.
 
         The first job, and one for a shape just `lost`, may run up a debt that later input pays off.
         """
@@ -57,7 +55,7 @@ class Budget:
         earned = allowance.rate * max(time_s - self._time_s, 0.0)
         self._credit, self._time_s = min(self._credit + earned, allowance.most), time_s
         spare = self._credit + (allowance.most if lost or self._first else 0.0)
-        work = min(spare, hops * (allowance.urgent if urgent else allowance.routine))
+        work = min(spare, allowance.urgent if urgent else allowance.routine)
         if work > 0:
             self._credit -= job.run(work)
         if job.done:

@@ -31,8 +31,6 @@ _JOLT, _JOLT_RATIO = 0.02, 3.0
 _SLACK_S = 0.05
 # A shape that is found late catches up through at most so many of the looks since.
 _MOST_MISSED = 8
-# A search advances only at a look, so on a transient it gets the slices of the silence after.
-_SILENT_HOPS = 4
 
 
 @dataclass(eq=False)
@@ -101,8 +99,7 @@ class JointFollower:
             self._begin(task, sounds, look, time_s)
         urgent = self._track is None or look.sporadic or self._disputed
         just_lost = not self._track and self._reviewed_s - self._tracked_s < self._period_s
-        hops = _SILENT_HOPS if look.sporadic and not self._track else 1
-        if (run := self._run) and self._budget.finishes(run.job, time_s, urgent, just_lost, hops):
+        if (run := self._run) and self._budget.finishes(run.job, time_s, urgent, just_lost):
             self._run, self._disputed = None, self._disputed and bool(run.missed)
             return self._taken_in(run, task, look, sounds.scale)
         if self._track:

@@ -21,6 +21,8 @@ from boge.typing import Sector
 # Before the shape is called held, steady sound may fade for the first time, and transients pause
 # for the second. Meanwhile its sigma grows.
 _GRACE_S, _PAUSE_S = 0.9, 15.0
+# A tow's shape is followed by its sensors meanwhile, but a turn soon changes it between them.
+_TOW_PAUSE_S = 7.5
 # How often a held shape is given again, as its sigma grows.
 _REPEAT_S = 1.0
 # From the middle of a snapshot until the shape that it gave is replaced, on average.
@@ -43,7 +45,7 @@ class ShapeTracker:
         self._hold, self._repeatability = ShapeHold(restored), Repeatability()
         self._task = Task(array, self.navigator.survey(0.0), sector_deg)
         self._good_s = self._held_s = self._delays_s = self._expected_until_s = -math.inf
-        self._intermittent_until_s = -math.inf
+        self._intermittent_until_s = self._objected_until_s = -math.inf
         self._heard = self._task, -math.inf
         """The task at the last sound, and when that was taken in."""
         self._objection = ""
@@ -64,13 +66,16 @@ class ShapeTracker:
             self._learn_from(step, time_s)
             if step.estimate:
                 return replace(step, estimate=self._accepted(step, step.estimate, sounds, time_s))
-            if not (sounds or step.objection):
+            if step.objection and not sounds.lines and (step.outcome or step.searching):
+                self._objected_until_s = time_s + _PAUSE_S * scale
+            # Between transients, the cause is what was wrong with the last, and not the silence.
+            if not (sounds or step.objection or time_s < self._objected_until_s):
                 step = replace(step, objection=quiet_reason or "no sound is heard")
 
         reason, moving = step.objection or self._objection, self.navigator.moving
         lost = step.outcome or step.searching
         fading = not lost and time_s - self._good_s < _GRACE_S * scale
-        if lost or moving:
+        if lost:
             self._expected_until_s = -math.inf
         pausing = time_s < self._expected_until_s
         repeated = (pausing or reason == self._objection) and time_s - self._held_s < _REPEAT_S
@@ -105,8 +110,10 @@ class ShapeTracker:
             self._intermittent_until_s = heard_s + _PAUSE_S * scale
         intermittent = not sounds.lines and heard_s < self._intermittent_until_s
         self._good_s, self._held_s, self._objection = heard_s, -math.inf, ""
+        self._objected_until_s = -math.inf
         if step.sporadic or intermittent:
-            self._expected_until_s, self._held_s = heard_s + _PAUSE_S * scale, time_s
+            pause_s = _TOW_PAUSE_S if moving else _PAUSE_S
+            self._expected_until_s, self._held_s = heard_s + pause_s * scale, time_s
         return estimate if sounds else self._hold.aged(self._task_at(time_s), time_s, moving)
 
     def _learn_from(self, step: Step, time_s: float) -> None:
