@@ -1,7 +1,11 @@
 """A few scenes of the sea trial, through the whole pipeline."""
 
+from dataclasses import replace
 from itertools import count, islice
 
+from boge_service.config import config_from_dict
+from boge_tools.bench.sea.scenes import published
+from boge_tools.bench.sea.scoring import score
 from boge_tools.bench.sea.trial import figures, run_scene
 from boge_tools.simulator.chance.trial import draw_trial
 
@@ -18,3 +22,11 @@ def test_no_scene_ends_calibrated_and_far_out():
     assert figures(outcomes).far_out == 0
     # Never to calibrate would be safe too.
     assert sum(each.calibrated for each in outcomes) >= 2
+
+
+def test_an_implosion_too_brief_to_be_detected_twice_calibrates_a_long_cable():
+    scene = replace(draw_trial(101)[0], duration_s=2.0)
+    outputs = published(scene, config_from_dict(scene.config()))
+    found = score(outputs, scene.truth, scene.sample_rate_hz)
+    assert (found.status, found.wrong_shapes) == ("calibrated", 0)
+    assert found.rmse_m < found.uncalibrated_m / 2
