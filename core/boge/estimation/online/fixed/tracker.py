@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import count
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -45,6 +45,8 @@ _NOTED_HOPS = 3000
 _REPEAT_HOPS = 5
 # While they support no shape, the same sounds are adjusted down to once in so many periods.
 _HELD_PERIODS = 8
+# Frames are fitted within a period, so after this many the budget has delayed them.
+_BEHIND = 1.5
 _BEING_CHECKED = "the array may have moved: the newest sound misses the shape, and is being checked"
 _ROUNDING = 1e-3
 
@@ -81,6 +83,8 @@ class _Suspicion:
     first_hop: int
     last_hop: int
     """Of the looks that missed."""
+    premature: bool = False
+    """The shape had fallen behind the evidence, so it may be at fault rather than the cable."""
     accusers: set[int] = field(default_factory=set)
     frames: list[KeyFrame] = field(default_factory=list)
     rival: Adjustment | None = None
@@ -90,6 +94,10 @@ class _Suspicion:
     fitted_hop: int = -OPEN_HOPS
     """Of the last look since then that did fit the shape."""
     job: Job[_Finding] | None = None
+
+    def waits_for_work(self, hop: int) -> bool:
+        """Whether a verdict is due, but the budget has delayed it."""
+        return bool(self.job) or (self.premature and hop - self.first_hop >= _SUSPECT_HOPS)
 
 
 class FixedTracker:
@@ -127,7 +135,7 @@ class FixedTracker:
         self._estimate: Estimate | None = None
         self._suspicion: _Suspicion | None = None
         self._hop = self._held_hop = self._moved_hop = 0
-        self._adjusted_s = self._searched_s = self._hop_began_s = -math.inf
+        self._adjusted_s = self._fitted_s = self._searched_s = self._hop_began_s = -math.inf
         self._movement = self._held_reason = ""
         self._only_hum = ""
         self._heard: dict[int, int] = {}
@@ -146,7 +154,7 @@ class FixedTracker:
         for look in self._looks.new_in(self._task, sounds):
             self._only_hum = hum_reason(self._task, [look]) * is_hum(self._task, look)
             if not self._only_hum:
-                self._take(look)
+                self._take(look, time_s)
         opinion = sounds.opinion
         wanted = opinion.disputed or (opinion.new and self._test is None)
         if opinion.estimate and wanted and self._evidence.frames:
@@ -163,7 +171,9 @@ class FixedTracker:
         # A sound that still fits shows that the cable has not moved, at least towards it.
         suspicion = self._suspicion
         checking = bool(
-            suspicion and suspicion.job and self._hop - suspicion.fitted_hop > OPEN_HOPS
+            suspicion
+            and suspicion.waits_for_work(self._hop)
+            and self._hop - suspicion.fitted_hop > OPEN_HOPS
         )
         if (estimate := self._estimate) and not checking:
             estimate = replace(
@@ -207,11 +217,14 @@ class FixedTracker:
         self._first_readings = with_first_readings(first, survey)
         self._task = replace(self._task, survey=survey)
 
-    def _take(self, look: Wavefront) -> None:
+    def _take(self, look: Wavefront, time_s: float) -> None:
         frame, suspicion = KeyFrame.of(look, next(self._numbers), self._hop), self._suspicion
         misfit = self._test.steady_misfit(look) if self._test else 0.0
         if misfit > 1:
-            suspicion = self._suspicion = suspicion or _Suspicion(self._hop, self._hop)
+            behind = time_s - self._fitted_s > _BEHIND * self._period_s and self._evidence.has_grown
+            suspicion = self._suspicion = suspicion or _Suspicion(
+                self._hop, self._hop, premature=behind
+            )
             suspicion.last_hop = self._hop
             suspicion.accusers.add(look.sound)
         elif suspicion and misfit < _CLEARS:
@@ -230,6 +243,9 @@ class FixedTracker:
         """Ask what shape the newest looks come to on their own."""
         standing, lasted = self._evidence.adjustment, suspicion.last_hop - suspicion.first_hop
         if standing is None or self._hop - suspicion.first_hop < _SUSPECT_HOPS:
+            return
+        suspicion.premature &= bool(self._job or self._evidence.has_grown)
+        if suspicion.premature:
             return
         missed = suspicion.last_hop > suspicion.searched_hop
         if not suspicion.job and missed and _has_waited(time_s - self._searched_s, self._period_s):
@@ -257,6 +273,16 @@ class FixedTracker:
             self._start_again(moved, Evidence(self._tracks, finding.frames, rival.starts), time_s)
         else:
             suspicion.rival, suspicion.rival_test = rival, ShapeTest(rival)
+
+    def _admit(self, suspicion: _Suspicion, test: ShapeTest) -> None:
+        """Give the evidence the waiting frames that a newer shape fits, up to the first miss."""
+        frames = suspicion.frames
+        fitting = list(takewhile(lambda each: test.steady_misfit(each.mean) <= 1, frames))
+        for frame in fitting:
+            self._evidence.add(frame)
+        suspicion.frames = frames[len(fitting) :]
+        if not suspicion.frames:
+            self._suspicion = None
 
     def _start_again(self, cause: str, evidence: Evidence, time_s: float) -> None:
         if self._estimate:
@@ -293,8 +319,9 @@ class FixedTracker:
         if not self._job and self._is_due(time_s):
             self._job = evidence.adjusting(self._task, self._hop, self._generator)
             self._adjusted_s = time_s
-        urgent = not stood or evidence.is_new
-        if not self._job or not self._adjustments.finishes(self._job, time_s, urgent):
+        doubted = bool(self._suspicion and self._suspicion.premature)
+        urgent = not stood or evidence.is_new or doubted
+        if not self._job or not self._adjustments.finishes(self._job, time_s, urgent, doubted):
             return Step()
         self._evidence, self._job = evidence.followed_by(self._job.result), None
         return self._take_in(time_s, stood)
@@ -312,6 +339,9 @@ class FixedTracker:
             return Step(outcome="held")
         self._retries.reset()
         self._test = ShapeTest(evidence.adjustment)
+        self._fitted_s = self._adjusted_s
+        if self._suspicion and self._suspicion.premature:
+            self._admit(self._suspicion, self._test)
         self._estimate = evidence.adjustment.estimate()
         self._hold.keep(self._estimate, time_s)
         self._held_reason = ""
