@@ -35,6 +35,8 @@ _SAME_BEAM = 0.35
 _ECHO = 0.3
 # Delays are all equal if their rms is under this many sigmas, plus this share of a link's transit.
 _EQUAL_SIGMAS, _EQUAL_LINKS = 2.0, 0.03
+# Unselected hydrophones differ by up to about 20°.
+_MISMATCH_TURNS = 20 / 360
 _ECHO_SIGMAS = 5.0
 # Half a minute of frames: a source that stays at broadside for longer is taken for common noise.
 _MOST_VOTES = 150
@@ -208,6 +210,9 @@ def _all_equal(found: Alignment) -> bool:
     allowed = _EQUAL_SIGMAS * np.median(found.sigmas_s[measured])
     allowed += _EQUAL_LINKS * found.spectra.bands.link_s
     delays_s = found.delays_s[measured]
+    # Channels that differ in phase scatter the delays, but not smoothly as a bend does.
+    scatter_s = np.median(np.abs(np.diff(delays_s, 2))) / math.sqrt(6) if len(delays_s) > 2 else 0.0
+    allowed += min(_EQUAL_SIGMAS * scatter_s, _MISMATCH_TURNS / found.centre_hz)
     return bool(np.median(np.abs(delays_s - np.median(delays_s))) < allowed)
 
 
