@@ -189,9 +189,9 @@ class Geometry:
         """As it stands in the `geometry` and `status` messages."""
         gain = self.gain
         return {
-            "shape_gain_db": gain and round(gain.gain_db, 2),
-            "shape_loss_db": gain and round(gain.loss_db, 3),
-            "gain_frequency_hz": gain and round(gain.frequency_hz, 1),
+            "shape_gain_db": round(gain.gain_db, 2) if gain else None,
+            "shape_loss_db": round(gain.loss_db, 3) if gain else None,
+            "gain_frequency_hz": round(gain.frequency_hz, 1) if gain else None,
         }
 
     def __post_init__(self) -> None:
