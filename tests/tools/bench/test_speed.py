@@ -16,14 +16,14 @@ def test_a_target_is_judged_with_start_up():
 
 
 def test_growth_must_be_linear_in_time_and_flat_in_memory():
-    larger = {
-        "linear": (10, run(10, 1.0, 900)),
-        "square": (10, run(10, 10.0)),
-        "flat": (10, run(100, 0.1)),
-        "leaking": (10, run(100, 0.1, 400)),
-    }
-    rows = growth_table(run(10, 0.1), larger).rows
-    assert [row["met"] for row in rows] == [None, True, False, True, False]
+    def met(short, long, **denser):
+        return [row["met"] for row in growth_table(short, long, denser).rows][1:]
+
+    short, long = run(10, 0.1), run(100, 0.1)
+    denser = {"linear": (10, run(10, 1.0, 900)), "square": (10, run(10, 10.0))}
+    assert met(short, long, **denser) == [True, True, False]
+    assert met(short, run(100, 0.1, 400)) == met(short, run(100, 0.2)) == [False]
+    assert met(run(10, -0.1), long) == [False]
 
 
 def test_every_part_is_timed_and_the_floor_is_under_their_sum():

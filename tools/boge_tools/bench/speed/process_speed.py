@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import orjson
@@ -46,10 +47,14 @@ class Saved:
 
     def processed(self, seconds: float) -> Run:
         """Run the command on the file's first `seconds`."""
-        whole, status = self.cost(seconds)
-        return Run(seconds, whole, self.cost(START_S)[0], status)
+        whole, status = self._cost(seconds)
+        return Run(seconds, whole, self._start, status)
 
-    def cost(self, seconds: float) -> tuple[Cost, str]:
+    @cached_property
+    def _start(self) -> Cost:
+        return self._cost(START_S)[0]
+
+    def _cost(self, seconds: float) -> tuple[Cost, str]:
         """Of one command, with the status of its last shape."""
         with tempfile.TemporaryDirectory(dir=self.config.parent) as folder:
             out = Path(folder, "out")
@@ -88,27 +93,32 @@ def process_table(runs: Mapping[str, Run], targets: Mapping[str, int]) -> Table:
     return Table("`boge process`", "timed", rows, note)
 
 
-def growth_table(usual: Run, larger: Mapping[str, tuple[float, Run]]) -> Table:
-    """Each of `larger` has so many times the samples of `usual`."""
-    rows: list[Row] = []
-    for name, (times, run) in {"one ship": (1.0, usual), **larger}.items():
-        time_grows = run.load * run.seconds / (usual.load * usual.seconds)
-        memory_grows = run.whole.memory_mb / usual.whole.memory_mb
-        flat = memory_grows <= _FLAT or run.seconds == usual.seconds
-        rows.append(
-            {
-                "input": name,
-                "recording (s)": run.seconds,
-                "samples, relative": times,
-                "processor (s a second)": run.load,
-                "time, relative": time_grows,
-                "memory (MB)": run.whole.memory_mb,
-                "met": None if run is usual else time_grows <= _ABOUT_LINEAR * times and flat,
-                "status": run.status,
-            }
-        )
+def growth_table(short: Run, long: Run, denser: Mapping[str, tuple[float, Run]]) -> Table:
+    """`long` is `short` for longer. Each of `denser` has so many times their samples a second."""
+
+    def row(name: str, run: Run, relative: float | None = None, met: bool | None = None) -> Row:
+        return {
+            "input": name,
+            "recording (s)": run.seconds,
+            "processor (s a second)": run.load,
+            "relative": relative,
+            "memory (MB)": run.whole.memory_mb,
+            "met": met,
+            "status": run.status,
+        }
+
+    slowing, flat = long.load / short.load, long.whole.memory_mb <= _FLAT * short.whole.memory_mb
+    # Noise in the start-up can make a short run's load negative, and then nothing has been shown.
+    rows = [
+        row("one ship", short),
+        row("ten times the duration", long, slowing, 0 < slowing <= _ABOUT_LINEAR and flat),
+    ]
+    for name, (times, run) in denser.items():
+        relative = run.load / long.load
+        rows.append(row(name, run, relative, 0 < relative <= _ABOUT_LINEAR * times))
     note = (
         "Processor time is that of all the command's processes, without start-up and pictures. "
+        "The long run is set against the short one, and the others against the long one. "
         "Memory is the most that its first process holds, which reads, queues and writes. The "
         f"target is time within {_ABOUT_LINEAR:g} times of linear, and for a longer recording "
         f"memory within {_FLAT - 1:.0%}."

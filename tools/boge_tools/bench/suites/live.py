@@ -25,8 +25,7 @@ from boge_tools.simulator.simulation import Simulation
 
 _ONE, _THREE, _MANY, _FAST = "one ship", "three ships", "ten times the channels", "96 kHz"
 _SECONDS = 20.0
-_THREE_SHIPS_S = 30.0
-_OTHERS_S = 12.0
+_OTHERS_S = 10.0
 # So much sound is simulated beforehand, lest the simulator take the processor from the service.
 _MOST_HELD_BYTES = 1.2e9
 _STARTS = 3
@@ -45,7 +44,7 @@ class Run:
     p99_latency_ms: float
     core_percent: float
     memory_mb: list[float]
-    """Of all the service's processes, every five seconds."""
+    """Of all the service's processes, every five seconds and at the end."""
     samples_lost: int
     restarts: int
 
@@ -55,7 +54,7 @@ def run(bench: Bench) -> Iterator[Table]:
     runs = {}
     for name, scene, seconds in (
         (_ONE, scenes.one_ship, _SECONDS),
-        (_THREE, scenes.three_ships, _THREE_SHIPS_S),
+        (_THREE, scenes.three_ships, _SECONDS),
         *((name, scene, _OTHERS_S) for name, scene in scenes.HARD.items()),
         (_MANY, scenes.many_channels, _OTHERS_S),
         (_FAST, scenes.fast_sampling, _OTHERS_S),
@@ -101,6 +100,7 @@ def run_live(scenario: Scenario, seconds: float) -> Run:
         before_s = _total(rig, CPU)
         rig.feed(chain(held, messages), on_row, on_sent)
         rig.follow(_DRAIN_S, on_row)
+        memory_mb.append(_total(rig, MEMORY) / 1e6)
         used_s, processed = _total(rig, CPU) - before_s, _total(rig, SAMPLES_PROCESSED)
     if not rows:
         raise rig.service.failure("published no bearing rows")

@@ -27,10 +27,10 @@ from boge_tools.simulator.scenario import Scenario
 from boge_tools.simulator.scenarios import named_scenario
 from boge_tools.simulator.simulation import Simulation
 
-_ROUNDS = 15
+_ROUNDS = 7
 _TONE_HZ = 500.0
 _ONE = "one ship"
-_ONE_SHIP_S, _THREE_SHIPS_S, _HARD_S, _STAGES_S = 240.0, 60.0, 40.0, 16.0
+_ONE_SHIP_S, _THREE_SHIPS_S, _HARD_S, _STAGES_S = 240.0, 60.0, 30.0, 10.0
 
 
 def run(bench: Bench) -> Iterator[Table]:
@@ -107,17 +107,17 @@ def process_tables(bench: Bench) -> Iterator[Table]:
             stages[name] = stage_seconds(file, min(length_s, _STAGES_S))
             runs[name], targets[name] = file.processed(length_s), target
             if name == _ONE:
-                usual = file.processed(short_s)
+                short = file.processed(short_s)
     yield process_table(runs, targets)
     yield stage_table(stages)
-    larger = {"ten times the duration": (10.0, runs[_ONE])}
+    denser = {}
     for name, times, scene in (
         ("ten times the channels", 10.0, scenes.many_channels),
         ("96 kHz", 9.6, scenes.fast_sampling),
     ):
         with bench.step(f"speed: {name}"), saved(scene(bench.seed), short_s) as file:
-            larger[name] = times, file.processed(short_s)
-    yield growth_table(usual, larger)
+            denser[name] = times, file.processed(short_s)
+    yield growth_table(short, runs[_ONE], denser)
 
 
 def _textbook_residual(projector: Complexes, positions_m: Floats, bearings_deg: Floats) -> Floats:
