@@ -23,7 +23,7 @@ from boge.estimation.solve.alternatives import (
     with_other_elevations,
     with_other_heights,
 )
-from boge.estimation.solve.channel_errors import with_channel_errors
+from boge.estimation.solve.channel_errors import under_channels, with_channel_errors
 from boge.estimation.solve.outliers import blunder_log_weight, outlier_hypotheses
 from boge.estimation.solve.ranking import (
     contenders,
@@ -90,14 +90,18 @@ def solutions_for(
     simple_models: bool = True,
 ) -> list[Solution]:
     """Finished fits, best first, including those that take a reference to be wrong."""
-    found = _finished(task, rough_candidates(task, sound, generator) if rough is None else rough)
+    found = _finished(
+        task, rough_candidates(task, sound, generator) if rough is None else rough, generator
+    )
     for blunders in range(len(task.survey.doubted), _MOST_BLUNDERS):
         if not found or len(found[0].problem.survey.doubted) < blunders:
             break
         for hypothesis in outlier_hypotheses(task, found[0]):
             found += [
                 replace(each, log_weight=blunder_log_weight(each, task.tempering))
-                for each in _finished(hypothesis, rough_candidates(hypothesis, sound, generator))
+                for each in _finished(
+                    hypothesis, rough_candidates(hypothesis, sound, generator), generator
+                )
             ]
         found.sort(key=lambda each: -score(task, each))
     least = score(task, found[0]) - _margin(task, found[0]) if found else 0.0
@@ -111,7 +115,9 @@ def solutions_for(
     return found
 
 
-def _finished(task: Task, rough: Sequence[Solution]) -> list[Solution]:
+def _finished(
+    task: Task, rough: Sequence[Solution], generator: np.random.Generator
+) -> list[Solution]:
     fits = []
     for fit in map(full_fit, rough):
         # Arrivals that merge and cancel are a fade, which one arrival would hide.
@@ -136,12 +142,32 @@ def _finished(task: Task, rough: Sequence[Solution]) -> list[Solution]:
     if mismatched := with_channel_errors(task, best):
         fits += mismatched
         if (leader := max(fits, key=lambda each: score(task, each))) in mismatched:
-            fits += with_other_corners(task.cable, leader)
-            best = leader
+            fits += with_other_corners(task.cable, leader) + _searched_again(
+                task, leader, generator
+            )
+            best = max(fits, key=lambda each: score(task, each))
     fits += with_other_elevations(best)
     fits += filter(sources_apart, with_other_heights(task, best) + mirrored(task, best))
     fits += with_medium(max(fits, key=lambda each: score(task, each)))
     return contenders(task, fits, _margin(task, best), len(fits), score)
+
+
+def _searched_again(task: Task, leader: Solution, generator: np.random.Generator) -> list[Solution]:
+    """The other basins, once the channel errors that misled the search have been taken out."""
+    errors, channels = leader.state.errors, leader.problem.model.channels
+    assert errors and channels
+    fronts = [each.front for each in leader.problem.observations]
+    corrected = [each.shifted(-errors.shifts_rad(each)) for each in fronts]
+    found = contenders(
+        task, rough_solutions(task, corrected, generator), _ROUGH_MARGIN, _MOST_VARIED
+    )
+    own = leader.state.positions_m, leader.bearings_rad[0], leader.wavenumber / 2
+    starts = (
+        from_shape(task, each.state.positions_m, each.state.sources, fronts)
+        for each in found
+        if not same_basin(each.state.positions_m, each.bearings_rad[0], *own)
+    )
+    return [under_channels(task, each, channels) for each in starts if each]
 
 
 def _margin(task: Task, best: Solution) -> float:

@@ -22,7 +22,13 @@ from boge.estimation.model.model import Model
 from boge.estimation.model.priors import NUISANCE
 from boge.estimation.model.sources import BEARING, is_elevated
 from boge.estimation.solve.problem import Problem
-from boge.estimation.solve.ranking import contenders, contenders_and_level, repeats, same_basin
+from boge.estimation.solve.ranking import (
+    contenders,
+    contenders_and_level,
+    repeats,
+    same_basin,
+    same_height,
+)
 from boge.estimation.solve.refine import rough_fit, with_rough_noise
 from boge.estimation.solve.solution import Solution
 from boge.estimation.task import Task
@@ -246,7 +252,7 @@ def angle_noise_rad(front: Wavefront) -> float:
 
 
 def _same_start(task: Task, start: PhaseStart, other: PhaseStart, wavenumber: float) -> bool:
-    if np.ptp(start.phases - other.phases) > np.pi:
+    if np.ptp(start.phases - other.phases) > np.pi or not same_height(start.source, other.source):
         return False
     images = task.images(start.positions_m, start.source[[BEARING]])
     return any(

@@ -40,7 +40,7 @@ def with_channel_errors(task: Task, solution: Solution) -> list[Solution]:
     """Refits with ever more kinds of channel error, for as long as each gains evidence."""
     fits: list[Solution] = []
     while hypotheses := channel_hypotheses(solution):
-        tried = [_under(task, solution, channels) for channels in hypotheses]
+        tried = [under_channels(task, solution, channels) for channels in hypotheses]
         fits += tried
         best = max(tried, key=lambda each: score(task, each))
         if not score(task, best) > score(task, solution) or len(fits) > len(tried):
@@ -80,8 +80,8 @@ def responses_of(solution: Solution, sound_speed_mps: float) -> Responses | None
     return Responses(np.zeros(len(lags_m)), np.degrees(phases_rad), lags_m / sound_speed_mps)
 
 
-def _under(task: Task, solution: Solution, channels: Channels) -> Solution:
-    """From a smooth cable, since any corners may have been the channels' doing."""
+def under_channels(task: Task, solution: Solution, channels: Channels) -> Solution:
+    """A refit from a smooth cable, since any corners may have been the channels' doing."""
     problem, state = solution.problem, solution.state
     cable = task.cable if problem.cable.corners else problem.cable
     other = replace(problem, model=replace(problem.model, cable=cable, channels=channels))

@@ -14,6 +14,8 @@ from boge.typing import Floats
 # Shapes within this much phase of each other, rms, with one bearing, share a basin.
 _SAME_BASIN_RAD = 0.25
 _SAME_BEARING_RAD = math.radians(4.0)
+# Between a level source and one 25° up.
+_SAME_COSINE = 0.1
 _CORNER_TEMPERING = 1.4
 
 
@@ -51,6 +53,11 @@ def same_basin(
     if abs(math.remainder(first_rad - second_rad, math.tau)) > _SAME_BEARING_RAD:
         return False
     return wavenumber * rms_distance_m(first_m, second_m) < _SAME_BASIN_RAD
+
+
+def same_height(source: Floats, other: Floats) -> bool:
+    """Whether two sources' rows are steep alike. If not, much the same shape can suit both."""
+    return abs(math.cos(source[ELEVATION]) - math.cos(other[ELEVATION])) < _SAME_COSINE
 
 
 def contenders(
@@ -94,6 +101,8 @@ def repeats(task: Task, solution: Solution, other: Solution) -> bool:
         return False
     own, others = solution.problem.model, other.problem.model
     if own.channels != others.channels or bool(own.medium) != bool(others.medium):
+        return False
+    if not same_height(solution.state.sources[0], other.state.sources[0]):
         return False
     known = other.state.positions_m, other.bearings_rad[0], other.wavenumber
     images = task.images(solution.state.positions_m, solution.bearings_rad)
