@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boge.conventions import bearing_difference
 from boge.estimation import work
 from boge.estimation.initialise.chain_kernels import choose_sides
 from boge.estimation.initialise.sky import Sky, grid_leads
@@ -24,7 +25,7 @@ from boge.estimation.model.sources import (
     source_at,
     source_direction,
 )
-from boge.typing import Floats
+from boge.typing import Floats, Integers
 
 _BEARINGS_DEG = np.arange(0.0, 360.0, 0.5)
 # The grids and the sound speed leave this share of a span's length unexplained.
@@ -36,6 +37,8 @@ _MARGIN = 4.0
 _SHARPEST_TURN_RAD, _SHARPEST_CORNER_RAD = 1.8, 2.7
 # What a source out of the plane costs for being unusual, and what its coarser grid leaves.
 _ELEVATION_COST, _ELEVATED_COARSENESS = 3.0, 0.03
+# Raised sources this close, in bearing and in the cosine of their elevation, refine to one.
+_SAME_DEG, _SAME_COSINE = 15.0, 0.07
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +114,8 @@ class StartFinder:
         raised = np.abs(sines[rows[order]]) >= SLIGHT_ELEVATION
         near = costs[rows, columns][order] < costs[rows, columns].min(initial=np.inf) + _MARGIN
         most = _MOST_SOURCES // (2 if slowness else 1)
-        for index in (*order[~raised][:most], *order[raised & near][:most]):
+        steep = _spread(order[raised & near], _BEARINGS_DEG[columns], sines[rows], most)
+        for index in (*order[~raised][:most], *steep):
             row, column = rows[index], columns[index]
             bearing_rad, elevation_rad = np.radians(_BEARINGS_DEG[column]), np.arcsin(sines[row])
             source = source_at(bearing_rad, curvatures[row], slowness, elevation_rad)
@@ -166,3 +170,13 @@ class StartFinder:
         costs -= turn_costs(np.diff(angles), scales, corners)
         sharpest = np.where(np.isfinite(corners), _SHARPEST_CORNER_RAD, _SHARPEST_TURN_RAD)
         return np.concatenate([[np.inf], np.where(through < sharpest, costs, np.inf)])
+
+
+def _spread(order: Integers, bearings_deg: Floats, sines: Floats, most: int) -> list[int]:
+    """The first that differ. Three references suit a whole ridge of elevations equally."""
+    cosines, left, chosen = np.sqrt(1 - sines**2), order, list[int]()
+    while len(left) and len(chosen) < most:
+        chosen.append(first := int(left[0]))
+        turned = np.abs(bearing_difference(bearings_deg[left], bearings_deg[first])) > _SAME_DEG
+        left = left[turned | (np.abs(cosines[left] - cosines[first]) > _SAME_COSINE)]
+    return chosen

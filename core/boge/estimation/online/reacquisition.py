@@ -21,7 +21,7 @@ from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.channel_errors import channel_hypotheses
 from boge.estimation.solve.cross_validation import cross_validated
 from boge.estimation.solve.outliers import suspects
-from boge.estimation.solve.ranking import association, contenders, score
+from boge.estimation.solve.ranking import association, contenders, same_height, score
 from boge.estimation.solve.refine import linearised_at, refitted, rough_fit, with_best_priors
 from boge.estimation.solve.solution import Solution
 from boge.estimation.solve.validation import (
@@ -81,7 +81,7 @@ def _searched(
         from_boge = partial(boge_starts, task, seed.values[:, None], seed.wavenumber, seed.heard, 0)
         sound = replace(sound, extra_starts=cache(from_boge))
     # A healthy track needs only a check, which the next run repeats with other draws.
-    thorough = track is None or sounds.opinion.disputed
+    thorough = track is None or track.contested or sounds.opinion.disputed
     unweighed = set(channel_hypotheses(track.solution)) - track.weighed if track else set()
     if track and unweighed:
         track, thorough = replace(track, weighed=track.weighed | unweighed), True
@@ -99,7 +99,8 @@ def _searched(
     own = rough_fit(alone, tracked.state.parameters, tracked.log_weight)
     leaders = contenders(task, [own, *rough], _IGNORED, len(rough) + 1)
     settled = not alone.survey.doubted and not suspects(tracked, task.tempering)
-    if settled and not unweighed and all(_same(task, each, tracked) for each in leaders):
+    settled = settled and not (unweighed or track.contested)
+    if settled and all(_same(task, each, tracked) for each in leaders):
         return "confirmed", _retuned(track, None, generator)
     kept = with_best_priors(
         refitted(replace(tracked, shape_members=None), alone, tracked.state.parameters)
@@ -139,6 +140,8 @@ def _same(task: Task, solution: Solution, tracked: Solution) -> bool:
     """Whether a rough fit would refine to the tracked shape, or to its mirror image."""
     if association(solution) != association(tracked):
         return False
+    if not any(same_height(solution.state.sources[0], each) for each in tracked.state.sources):
+        return False
     images = task.images(solution.state.positions_m, solution.bearings_rad)
     return any(
         tracked.wavenumber * rms_distance_m(positions, tracked.state.positions_m) < _SAME_SHAPE_RAD
@@ -167,7 +170,7 @@ def _retuned(
         bent += deformation_m2(verdict.positions_m, solution.state.positions_m) / 2
         if not verdict.ambiguous:
             doubt += np.sum((verdict.positions_m - solution.state.positions_m) ** 2, axis=1) / 2
-        track = replace(track, ambiguous=verdict.ambiguous)
+        track = replace(track, ambiguous=verdict.ambiguous, contested=_is_contested(verdict))
     # Sound that only repeats its errors does not dispel the doubts that there were.
     repeated = 1 - max(each.fresh_share for each in tracked.problem.observations)
     return replace(
@@ -197,7 +200,11 @@ def _adopted(
     bent = max(bent, solution.shape_variance_m2 - solution.own_shape_variance_m2)
     bent += verdict.rival_shape_variance_m2
     track = ShapeFilter(solution, look.time_s, names, verdict.ambiguous, doubt, slowness, bent)
-    return "replaced", track
+    return "replaced", replace(track, contested=_is_contested(verdict))
+
+
+def _is_contested(verdict: Verdict) -> bool:
+    return bool(verdict.rival_variances_m2.mean() > verdict.best.variances_m2.mean())
 
 
 def _rejected(solution: Solution, look: Look, wrong_settings: bool = False) -> Rejected | None:

@@ -63,6 +63,8 @@ class ShapeFilter:
     """Of the sources' bearings, in radians a second."""
     weighed: frozenset[Channels] = frozenset()
     """Further channel errors that the last search weighed, and found needless."""
+    contested: bool = False
+    """Rivals gave most of the last search's variance, so only another search can dispel them."""
 
     def advanced(self, task: Task, look: Look, scale: float = 1.0) -> "ShapeFilter | None":
         """After one more look. None if no wavefront fits the shape. `scale` slows time down."""

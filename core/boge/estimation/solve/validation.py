@@ -36,8 +36,8 @@ _AMBIGUOUS_WEIGHT = 0.02
 _ENDFIRE_DEG, _MULTIPATH_ENDFIRE_DEG, _MULTIPATH_MISFIT = 15.0, 42.0, 0.2
 _MOST_ENDFIRE_SHARE = 0.45
 _MOST_MISFIT = 0.5
-# What validation and rival shapes may add, as shares of the sigma that the references give alone.
-_MOST_GROWTH, _MOST_RIVALRY = 0.5, 0.25
+# What validation or rival shapes may add, as a share of the sigma that the references give alone.
+_MOST_GROWTH = 0.5
 # This much ripple means deep fades. Few beats leave room for no misfit, and many for a little.
 _FADE_RIPPLE, _FEW_BEATS, _FADE_MISFIT = 0.3, 3.0, 0.05
 # No water is this much slower than stated. Sound from above is faster: twice as fast from 60°.
@@ -122,7 +122,7 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
     shape_variance += validation.shape_variance_m2
     objection = objection_to(best.solution) or objection_to_misses(task, validation)
     # Delays that several shapes fit well can pass for chance, but the rivals are the cause.
-    unsettled = between.mean() > _MOST_RIVALRY**2 * np.mean(task.nominal[1] ** 2)
+    unsettled = between.mean() > _MOST_GROWTH**2 * np.mean(task.nominal[1] ** 2)
     if (
         rivals > _MOST_RIVAL_WEIGHT
         and (unsettled or objection)
