@@ -19,6 +19,7 @@ from boge.estimation.model.cable import Cable
 from boge.estimation.model.free import FreeBending
 from boge.estimation.model.sources import (
     CURVATURE,
+    SAME_COSINE,
     SLIGHT_ELEVATION,
     SLOWNESS,
     TRIED_SLOWNESSES,
@@ -37,8 +38,8 @@ _MARGIN = 4.0
 _SHARPEST_TURN_RAD, _SHARPEST_CORNER_RAD = 1.8, 2.7
 # What a source out of the plane costs for being unusual, and what its coarser grid leaves.
 _ELEVATION_COST, _ELEVATED_COARSENESS = 3.0, 0.03
-# Raised sources this close, in bearing and in the cosine of their elevation, refine to one.
-_SAME_DEG, _SAME_COSINE = 15.0, 0.07
+# Raised sources of one height, and this close in bearing, refine to one.
+_SAME_DEG = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,5 +179,5 @@ def _spread(order: Integers, bearings_deg: Floats, sines: Floats, most: int) -> 
     while len(left) and len(chosen) < most:
         chosen.append(first := int(left[0]))
         turned = np.abs(bearing_difference(bearings_deg[left], bearings_deg[first])) > _SAME_DEG
-        left = left[turned | (np.abs(cosines[left] - cosines[first]) > _SAME_COSINE)]
+        left = left[turned | (np.abs(cosines[left] - cosines[first]) > SAME_COSINE)]
     return chosen

@@ -36,6 +36,8 @@ TRIED_SLOWNESSES = (-0.08, -0.16, -0.26, -0.38)
 """Where searches look for a source out of the plane: 23° to 52° from it."""
 SLIGHT_ELEVATION = 0.1
 """In radians. A flat cable hears a lower source much as it hears a level one."""
+SAME_COSINE = 0.07
+"""Elevations whose cosines differ by more, as 0° and 22° do, are rival explanations."""
 ANY_ELEVATION = 2 / math.sqrt(math.tau)
 """The sigma of the Gaussian whose peak density is that of a direction drawn at random."""
 # Fifteen knots.

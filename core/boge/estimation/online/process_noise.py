@@ -57,12 +57,13 @@ def carried(
     elapsed_s: float,
     later: Layout,
     sources: Sequence[int],
+    fresh_share: float,
     looks: int = 1,
 ) -> InformationPrior:
     """The solution's sound as a likelihood for a later moment.
 
     `sources` gives the later sources' places among the solution's; any beyond those are new.
-    The later moment brings this many `looks`.
+    The later moment brings this many `looks`, and `fresh_share` of their errors is new.
     """
     problem, linear, layout = solution.problem, solution.linear, solution.problem.layout
     sigmas = noise.rate * _bend_sigmas(solution)
@@ -80,7 +81,7 @@ def carried(
     both -= (solved @ solved.T)[:, :-1]
 
     # Errors that persist from look to look are not averaged: only the noise's share is kept.
-    both *= min(_MOST_KEPT**looks, *(each.fresh_share for each in problem.observations))
+    both *= min(_MOST_KEPT**looks, fresh_share)
     centre = solution.state.parameters.vector
     if list(sources) == list(range(problem.model.sources)):
         return InformationPrior(Parameters(later, centre), both[:-1], both[-1])

@@ -1,7 +1,9 @@
 """A solution carried from one look to the next."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from statistics import median_low
 
 import numpy as np
 
@@ -34,6 +36,8 @@ from boge.typing import Floats
 _LONGEST_GUESS_S = 2.0
 # The next look will mend what this one leaves.
 _STEPS, _TOLERANCE = 4, 1.0
+# Noise passes for a ripple in one look of eight, so what persists is judged on so many.
+_LOOKS = 5
 _REFITS, _MUCH_FASTER = 3, 1.5
 
 
@@ -59,6 +63,8 @@ class ShapeFilter:
     validation: Validation | None = None
     """As of the last full run."""
     process_noise: ProcessNoise = field(default_factory=ProcessNoise)
+    fresh_shares: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
+    """Of each sound, in the looks before the last."""
     turn_rates: tuple[float, ...] = ()
     """Of the sources' bearings, in radians a second."""
     weighed: frozenset[Channels] = frozenset()
@@ -88,6 +94,7 @@ class ShapeFilter:
             names=self.names,
             slowness=tuple(map(slowness.get, self.names, self.slowness)),
             process_noise=self.process_noise,
+            fresh_shares=self.fresh_shares,
             turn_rates=self.turn_rates,
         )
 
@@ -111,7 +118,15 @@ class ShapeFilter:
         )
         slowness = tuple(slowness[each] for each in used)
         model = replace(last.problem.model, sources=len(used), slowness=slowness, level=())
-        earlier = carried(last, self.process_noise, elapsed_s, model.layout, used, look.stacked)
+        shares = {
+            each.front.sound: (*self.fresh_shares.get(each.front.sound, ()), each.fresh_share)[
+                -_LOOKS:
+            ]
+            for each in last.problem.observations
+        }
+        fresh = min(map(median_low, shares.values()))
+        noise = self.process_noise
+        earlier = carried(last, noise, elapsed_s, model.layout, used, fresh, look.stacked)
         problem = Problem(model, survey, observations, earlier=earlier)
         rows = np.array([sources.parameters[each] for each in used])
         blocks = last.state.parameters.of_sources(used) | {SOURCES: rows}
@@ -132,6 +147,7 @@ class ShapeFilter:
             time_s=look.time_s,
             names=tuple(self.names[s] if s < known else unused + s - known for s in used),
             slowness=slowness,
+            fresh_shares=shares,
             process_noise=self.process_noise.revised(solution, elapsed_s),
             turn_rates=tuple(turn / elapsed_s for turn in turns),
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from boge.estimation.model.sources import ELEVATION, SLIGHT_ELEVATION
+from boge.estimation.model.sources import ELEVATION, SAME_COSINE, SLIGHT_ELEVATION
 from boge.estimation.solve.solution import Solution
 from boge.estimation.task import Task
 from boge.geometry.alignment import rms_distance_m
@@ -14,8 +14,6 @@ from boge.typing import Floats
 # Shapes within this much phase of each other, rms, with one bearing, share a basin.
 _SAME_BASIN_RAD = 0.25
 _SAME_BEARING_RAD = math.radians(4.0)
-# Between a level source and one 25° up.
-_SAME_COSINE = 0.1
 _CORNER_TEMPERING = 1.4
 
 
@@ -57,7 +55,7 @@ def same_basin(
 
 def same_height(source: Floats, other: Floats) -> bool:
     """Whether two sources' rows are steep alike. If not, much the same shape can suit both."""
-    return abs(math.cos(source[ELEVATION]) - math.cos(other[ELEVATION])) < _SAME_COSINE
+    return abs(math.cos(source[ELEVATION]) - math.cos(other[ELEVATION])) < SAME_COSINE
 
 
 def contenders(

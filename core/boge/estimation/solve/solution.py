@@ -14,7 +14,9 @@ from boge.estimation.model.priors import NUISANCE, SHAPE, Prior
 from boge.estimation.model.sources import (
     BEARING,
     CURVATURE,
+    ELEVATION,
     ODD_SLOWNESS,
+    SAME_COSINE,
     SLOWNESS,
     SOURCES,
     is_elevated,
@@ -22,7 +24,7 @@ from boge.estimation.model.sources import (
 from boge.estimation.solve.evidence import gaussian_evidences, group_evidences
 from boge.estimation.solve.gauss_newton import Hessian
 from boge.estimation.solve.problem import Linearisation, Problem, State
-from boge.typing import Floats, Integers
+from boge.typing import Floats, Integers, Mask
 
 # Only so many priors, with at least this posterior weight, add their own covariance.
 _MOST_COUNTED, _LEAST_WEIGHT = 5, 0.02
@@ -30,6 +32,7 @@ _MOST_COUNTED, _LEAST_WEIGHT = 5, 0.02
 _HOPELESS = 12.0
 # Refraction and interference can curve a wavefront the wrong way by about this much.
 _WAVEGUIDE_CURVATURE = 0.005
+_BASIN_RAD = math.radians(8.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -265,6 +268,17 @@ class Solution:
         faster = np.minimum(log_ndtr(-slowness / ODD_SLOWNESS) + math.log(2), 0.0).sum(-1)
         return np.asarray(self._log_in_front(steps) + faster * is_elevated(members))
 
+    def _leave_the_basin(self, steps: Floats) -> Mask:
+        """The steps that move every source too far for the linearisation to say what is there.
+
+        Such a place has starts of its own. Followed from here, it would swallow its rival.
+        """
+        before = self.state.sources
+        after = before + steps[:, self.problem.layout.places(SOURCES)]
+        turned = np.abs(after - before)[..., BEARING] > _BASIN_RAD
+        lifted = np.abs(np.cos(after) - np.cos(before))[..., ELEVATION] > SAME_COSINE
+        return np.asarray((turned | lifted).all(axis=1) & bool(len(before)))
+
     def _log_in_front(self, steps: Floats) -> Floats:
         """The log probability, after each step, that no wavefront curves as no source's can."""
         places = self.problem.layout.places(SOURCES)[:, CURVATURE]
@@ -307,4 +321,5 @@ class Solution:
             # Else a wrong sound speed could hide behind a wavefront that curves the wrong way.
             logs += self._log_possible(steps, members)
             logs -= self._log_possible(self.last_step, self.members[name])
+            logs[self._leave_the_basin(steps) & (members != self.members[name])] = -math.inf
         return Sweep(members, logs, steps)
