@@ -40,6 +40,8 @@ class Task:
     """The sigma of a further relative stretch that all the links share."""
     doubts_settings: bool = field(default=False, kw_only=True)
     """Earlier sound was explained better by other link lengths, or another sound speed."""
+    doubts_plane: bool = field(default=False, kw_only=True)
+    """Earlier sound left room for relief under a cable that is declared planar."""
 
     @cached_property
     def cable(self) -> Cable:

@@ -1,7 +1,7 @@
 """`method="joint"`, running: an update at every look, and a full run now and then."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -68,7 +68,7 @@ class JointFollower:
         self._survey: Survey | None = None
         self._objection = ""
         self._reviewed_misfit = 0.0
-        self._disputed = self._boge_had_shape = False
+        self._disputed = self._boge_had_shape = self._doubts_plane = False
 
     def step(self, task: Task, sounds: Sounds, time_s: float) -> Step:
         """Take in the newest snapshots. `task` holds at the time of the newest."""
@@ -185,6 +185,7 @@ class JointFollower:
 
     def _begin(self, task: Task, sounds: Sounds, look: Look, time_s: float) -> None:
         sounds = sounds.disputing(self._disputed)
+        task = replace(task, doubts_plane=True) if self._doubts_plane else task
         job = Job(
             partial(full_run, task, sounds, look, self._track, self._generator, self._rejected)
         )
@@ -212,6 +213,7 @@ class JointFollower:
             return Step(objection=SEARCHING, outcome="held")
         self._reviews.note(result[0], run.task.survey, run.look.fronts)
         self._reviewed_misfit = track.solution.misfit
+        self._doubts_plane |= track.solution.problem.cable.relief_m2 is not None
         return Step(self._estimate(track, task, scale), outcome=result[0], sporadic=look.sporadic)
 
 

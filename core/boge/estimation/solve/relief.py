@@ -37,7 +37,8 @@ def with_relief(task: Task, solutions: Sequence[Solution]) -> Sequence[Solution]
     free = _as_free(task, best, bending)
     needed = _SLOPING_LOG_ODDS if sloping else _LEVEL_LOG_ODDS
     relief_m2 = None
-    if best.log_evidence - free.log_evidence < needed:
+    # A bottom does not change, so one look that happens to suit a plane does not end the doubt.
+    if best.log_evidence - free.log_evidence < needed or (sloping and task.doubts_plane):
         # A plane that is in doubt at all is treated as a toss-up.
         apart_m2 = np.sum((free.positions_m - best.positions_m) ** 2, axis=1)
         relief_m2 = (free.variances_m2 + apart_m2) / 2
