@@ -24,8 +24,8 @@ _PATIENCE_S = 20.0
 class Allowance:
     """In the units of `boge.estimation.work`."""
 
-    rate: float = 100.0
-    """Earned by each second of input: about a tenth of a core."""
+    rate: float = 150.0
+    """Earned by each second of input: about a seventh of a core."""
     most: float = 2000.0
     """That can be saved up or owed, and that there is at the start."""
     routine: float = 100.0
@@ -61,6 +61,11 @@ class Budget:
         if job.done:
             self._patience_s, self._first = _PATIENCE_S, False
         return job.done
+
+    @property
+    def is_short(self) -> bool:
+        """Whether under half of what can be saved is in hand."""
+        return self._credit < self._allowance.most / 2
 
     def gives_up(self, running_s: float) -> bool:
         """Whether a search has run for so long that what made it hard may have passed."""

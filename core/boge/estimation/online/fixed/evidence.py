@@ -112,6 +112,10 @@ class Evidence:
         """A job that fits a copy to all the frames, now and then after a search from nothing."""
         return Job(partial(copy(self)._adjusted, task, hop, generator))
 
+    def refitting(self, task: Task, hop: int) -> Job["Evidence"]:
+        """The same for a shape that stands, with any search put off."""
+        return Job(partial(copy(self)._refitted, task, hop))
+
     def locating(self, task: Task, hop: int) -> Job["Evidence"]:
         """A job that fits a copy with known sources, or leaves it with no adjustment."""
         return Job(partial(copy(self)._located, task, hop))
@@ -124,6 +128,11 @@ class Evidence:
     def _located(self, task: Task, hop: int) -> "Evidence":
         if not self._locate(task):
             self.adjustment = None
+        return self._settled(task, hop)
+
+    def _refitted(self, task: Task, hop: int) -> "Evidence":
+        if not self._locate(task):
+            self._fit_blind(task, self.adjustment, ())
         return self._settled(task, hop)
 
     def _adjusted(self, task: Task, hop: int, generator: np.random.Generator) -> "Evidence":

@@ -45,6 +45,8 @@ _NOTED_HOPS = 3000
 _REPEAT_HOPS = 5
 # While they support no shape, the same sounds are adjusted down to once in so many periods.
 _HELD_PERIODS = 8
+# While the budget is short, a shape that stands is searched for once in so many at most.
+_RESTED_PERIODS = 15
 # Frames are fitted within a period, so after this many the budget has delayed them.
 _BEHIND = 1.5
 _BEING_CHECKED = "the array may have moved: the newest sound misses the shape, and is being checked"
@@ -123,7 +125,7 @@ class FixedTracker:
         self._retries = BackOff(period_s, period_s, _HELD_PERIODS * period_s)
         self._job: Job[Evidence] | None = None
         self._challenger: Start | None = None
-        self._movements = 0
+        self._movements, self._rested_s = 0, -math.inf
         self._generator, self._numbers = np.random.default_rng(0), count()
         self._task = Task(array, self.navigator.survey(0.0), sector_deg)
         self._first_readings = self.stored.readings
@@ -296,9 +298,9 @@ class FixedTracker:
         self._movements += 1
         self._retries.reset()
 
-    def _is_due(self, time_s: float) -> bool:
+    def _is_due(self, time_s: float, resting: bool) -> bool:
         evidence, waited_s = self._evidence, time_s - self._adjusted_s
-        if evidence.is_new:
+        if evidence.is_new and not resting:
             return True
         first = evidence.adjustment is None and bool(evidence.starts)
         if not (first or _has_waited(waited_s, self._period_s)):
@@ -316,8 +318,14 @@ class FixedTracker:
         if self._challenger and not self._job:
             evidence.challenge(self._challenger)
             self._challenger = None
-        if not self._job and self._is_due(time_s):
-            self._job = evidence.adjusting(self._task, self._hop, self._generator)
+        # A search that the budget would drag out waits, or new frames would wait for it.
+        resting = stood and self._adjustments.is_short and time_s < self._rested_s
+        if not self._job and self._is_due(time_s, resting):
+            if resting:
+                self._job = evidence.refitting(self._task, self._hop)
+            else:
+                self._job = evidence.adjusting(self._task, self._hop, self._generator)
+                self._rested_s = time_s + _RESTED_PERIODS * self._period_s
             self._adjusted_s = time_s
         doubted = bool(self._suspicion and self._suspicion.premature)
         urgent = not stood or evidence.is_new or doubted
