@@ -36,10 +36,11 @@ def _shape(summary: Mapping[str, Any]) -> Iterator[str]:
     if sounds := geometry.get("sounds"):
         yield f"It rests on {_sounds(sounds)}."
     if geometry["status"] != "nominal" and geometry.get("shape_gain_db") is not None:
+        loss_db = geometry["shape_loss_db"]
         yield (
             f"At {_hertz(geometry['gain_frequency_hz'])} Hz it gains "
             f"{geometry['shape_gain_db']:.1f} dB over the nominal shape, and its remaining error "
-            f"costs about {geometry['shape_loss_db']:.2f} dB."
+            + (f"costs about {loss_db:.2f} dB." if loss_db >= 0.01 else "costs under 0.01 dB.")
         )
     if geometry["excluded"]:
         yield f"Elements left out: {', '.join(map(str, geometry['excluded']))}."

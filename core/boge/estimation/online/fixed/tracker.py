@@ -13,19 +13,18 @@ from boge.estimation.measurements.hum import hum_reason, is_hum
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.online.budget import SEARCHING, Allowance, BackOff, Budget
-from boge.estimation.online.fixed.adjustment import Adjustment, Start, adjusted, searched
+from boge.estimation.online.fixed.adjustment import Start
 from boge.estimation.online.fixed.evidence import OPEN_HOPS, Evidence
 from boge.estimation.online.fixed.integration import Looks
 from boge.estimation.online.fixed.key_frames import MOST_FRAMES, KeyFrame, with_look
 from boge.estimation.online.fixed.movement import (
     ShapeTest,
-    differ,
-    line_has_changed,
     moved_sensor,
     shifts_m,
     survey_slack_m,
     with_first_readings,
 )
+from boge.estimation.online.fixed.suspicion import SUSPECT_HOPS, Suspicion, in_doubt, investigated
 from boge.estimation.online.holding import ShapeHold
 from boge.estimation.online.navigation import Navigator
 from boge.estimation.online.records import Estimate, Sounds, Step
@@ -34,8 +33,6 @@ from boge.estimation.task import Task
 from boge.estimation.work import Job
 from boge.typing import Sector
 
-# A misfit is searched once it is this old, which lets a stray look pass.
-_SUSPECT_HOPS = 2
 # The evidence is given up only for a misfit that has lasted this long.
 _CONFIRM_HOPS = 20
 # A look clears a shape if its misfit is under this share of what would accuse it.
@@ -63,43 +60,6 @@ class StoredEvidence:
     """The survey, if sensors or a movement have overtaken the configured references."""
     known: Mapping[int, SourcePosition] = field(default_factory=dict)
     """The known sources of some fronts, by their place among them."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Finding:
-    """What the newest looks come to on their own."""
-
-    frames: Sequence[KeyFrame]
-    rival: Adjustment | None = None
-    """None if they give the standing shape, or no shape."""
-    sure: bool = False
-    """A source that was in the fit shows the change."""
-    better: Sequence[Start] = ()
-    """Shapes that fit the old sound as well as the new."""
-
-
-@dataclass(eq=False)
-class _Suspicion:
-    """Since a look first missed the shape. Looks wait here, apart from the evidence."""
-
-    first_hop: int
-    last_hop: int
-    """Of the looks that missed."""
-    premature: bool = False
-    """The shape had fallen behind the evidence, so it may be at fault rather than the cable."""
-    accusers: set[int] = field(default_factory=set)
-    frames: list[KeyFrame] = field(default_factory=list)
-    rival: Adjustment | None = None
-    """The other shape that the waiting looks come to."""
-    rival_test: ShapeTest | None = None
-    searched_hop: int = -1
-    fitted_hop: int = -OPEN_HOPS
-    """Of the last look since then that did fit the shape."""
-    job: Job[_Finding] | None = None
-
-    def waits_for_work(self, hop: int) -> bool:
-        """Whether a verdict is due, but the budget has delayed it."""
-        return bool(self.job) or (self.premature and hop - self.first_hop >= _SUSPECT_HOPS)
 
 
 class FixedTracker:
@@ -135,7 +95,7 @@ class FixedTracker:
         self._test: ShapeTest | None = None
         """Of the shape, while the evidence supports one."""
         self._estimate: Estimate | None = None
-        self._suspicion: _Suspicion | None = None
+        self._suspicion: Suspicion | None = None
         self._hop = self._held_hop = self._moved_hop = 0
         self._adjusted_s = self._fitted_s = self._searched_s = self._hop_began_s = -math.inf
         self._movement = self._held_reason = ""
@@ -169,7 +129,7 @@ class FixedTracker:
         self._heard = {n: hop for n, hop in self._heard.items() if self._hop - hop < OPEN_HOPS}
         self._heard |= dict.fromkeys(heard, self._hop)
         if self._estimate and self._suspicion and self._suspicion.rival:
-            return replace(step, estimate=_in_doubt(self._estimate, self._suspicion.rival))
+            return replace(step, estimate=in_doubt(self._estimate, self._suspicion.rival))
         # A sound that still fits shows that the cable has not moved, at least towards it.
         suspicion = self._suspicion
         checking = bool(
@@ -224,7 +184,7 @@ class FixedTracker:
         misfit = self._test.steady_misfit(look) if self._test else 0.0
         if misfit > 1:
             behind = time_s - self._fitted_s > _BEHIND * self._period_s and self._evidence.has_grown
-            suspicion = self._suspicion = suspicion or _Suspicion(
+            suspicion = self._suspicion = suspicion or Suspicion(
                 self._hop, self._hop, premature=behind
             )
             suspicion.last_hop = self._hop
@@ -241,10 +201,10 @@ class FixedTracker:
         else:
             self._evidence.add(frame)
 
-    def _investigate(self, suspicion: _Suspicion, time_s: float) -> None:
+    def _investigate(self, suspicion: Suspicion, time_s: float) -> None:
         """Ask what shape the newest looks come to on their own."""
         standing, lasted = self._evidence.adjustment, suspicion.last_hop - suspicion.first_hop
-        if standing is None or self._hop - suspicion.first_hop < _SUSPECT_HOPS:
+        if standing is None or self._hop - suspicion.first_hop < SUSPECT_HOPS:
             return
         suspicion.premature &= bool(self._job or self._evidence.has_grown)
         if suspicion.premature:
@@ -252,7 +212,7 @@ class FixedTracker:
         missed = suspicion.last_hop > suspicion.searched_hop
         if not suspicion.job and missed and _has_waited(time_s - self._searched_s, self._period_s):
             self._searched_s, suspicion.searched_hop = time_s, self._hop
-            check = partial(_finding, self._task, standing, suspicion.frames, self._generator)
+            check = partial(investigated, self._task, standing, suspicion.frames, self._generator)
             suspicion.job = Job(check)
         if not suspicion.job or not self._checks.finishes(suspicion.job, time_s, urgent=True):
             return
@@ -276,7 +236,7 @@ class FixedTracker:
         else:
             suspicion.rival, suspicion.rival_test = rival, ShapeTest(rival)
 
-    def _admit(self, suspicion: _Suspicion, test: ShapeTest) -> None:
+    def _admit(self, suspicion: Suspicion, test: ShapeTest) -> None:
         """Give the evidence the waiting frames that a newer shape fits, up to the first miss."""
         frames = suspicion.frames
         fitting = list(takewhile(lambda each: test.steady_misfit(each.mean) <= 1, frames))
@@ -358,34 +318,3 @@ class FixedTracker:
 
 def _has_waited(waited_s: float, wait_s: float) -> bool:
     return waited_s >= wait_s * (1 - _ROUNDING)
-
-
-def _finding(
-    task: Task, standing: Adjustment, waiting: Sequence[KeyFrame], generator: np.random.Generator
-) -> _Finding:
-    by_age = sorted(waiting, key=lambda frame: frame.hop)
-    frames = list({frame.mean.sound: frame for frame in by_age}.values())
-    rival = adjusted(task, frames, standing.starts[:1])
-    # The water bends wavefronts a little too. A search would only find distant shapes to match.
-    if not (rival and rival.fits_closely):
-        rival = adjusted(task, frames, [standing.starts[0], *searched(task, frames, generator)])
-    if rival and line_has_changed(standing, rival):
-        return _Finding(frames, rival, sure=True)
-    if rival is None or not rival.explained or not differ(standing, rival):
-        return _Finding(frames)
-    # If the old sound fits the new shape too, the old fit had only chosen the wrong one.
-    old = adjusted(task, standing.frames, rival.starts[:1])
-    if old is None or len(old.explained) < len(standing.explained) or differ(old, rival):
-        return _Finding(frames, rival)
-    return _Finding(frames, better=old.starts)
-
-
-def _in_doubt(estimate: Estimate, rival: Adjustment) -> Estimate:
-    """The standing shape, with a sigma that covers the other."""
-    apart_m2 = np.sum((rival.verdict.positions_m - estimate.positions_m) ** 2, axis=1)
-    return replace(
-        estimate.widened(np.sqrt(estimate.sigma_m**2 + rival.sigma_m**2 + apart_m2)),
-        status="held",
-        reason="the array may have moved: the newest sound fits another shape",
-        arrivals=(),
-    )
