@@ -165,6 +165,7 @@ class CalibrationStage:
 
     def _as_geometry(self, estimate: Estimate, window: Window) -> Geometry:
         used = {arrival.sound for arrival in estimate.arrivals}
+        earlier = estimate.earlier if estimate.status == "calibrated" else ()
         return Geometry(
             version=self._geometry.version + 1,
             end_sample=window.end_sample,
@@ -180,7 +181,7 @@ class CalibrationStage:
                 if tone.line in used
             ),
             focus=estimate.arrivals,
-            sounds=self._sound_log.used((*estimate.arrivals, *estimate.earlier)),
+            sounds=self._sound_log.used((*estimate.arrivals, *earlier)),
             ambiguous=estimate.ambiguous,
             rejected_references=estimate.rejected_references,
             responses=estimate.responses,

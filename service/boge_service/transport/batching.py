@@ -16,7 +16,7 @@ class Batcher:
 
     def __init__(self) -> None:
         self._held: list[Block] = []
-        self._held_bytes = 0
+        self._held_bytes = self._end_sample = 0
 
     def add(self, messages: Iterable[Block | Reading]) -> list[Block | Reading]:
         """Take messages, and return those that are due, in the same order."""
@@ -29,7 +29,9 @@ class Batcher:
                 due += self.flush()
             self._held.append(message)
             self._held_bytes += message.samples.nbytes
-            if _ends_a_hop(message) or self._held_bytes >= MOST_HELD_BYTES:
+            since = min(self._end_sample, message.first_sample)
+            self._end_sample = message.first_sample + len(message.samples)
+            if _ends_a_hop(message, since) or self._held_bytes >= MOST_HELD_BYTES:
                 due += self.flush()
         return due
 
@@ -54,6 +56,7 @@ def _continues(block: Block, following: Block) -> bool:
     return (following.epoch, following.first_sample) == (block.epoch, end_sample)
 
 
-def _ends_a_hop(block: Block) -> bool:
+def _ends_a_hop(block: Block, since_sample: int) -> bool:
+    """A hop that ends in the gap before the block counts, since a short gap is filled."""
     hop = hop_samples(block.sample_rate_hz, block.samples.shape[1])
-    return block.first_sample % hop + len(block.samples) >= hop
+    return (block.first_sample + len(block.samples)) // hop > since_sample // hop

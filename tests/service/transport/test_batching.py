@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from boge.signal.snapshots import SampleRing
@@ -14,6 +14,7 @@ def block(first, steps, rate_hz=1000.0, elements=2, **fields):
 
 
 @settings(deadline=None, max_examples=50)
+@example(1500.0, [(0, 293), (7, 1)])
 @given(
     st.sampled_from([10.0, 1000.0, 1500.0, 3276.8]),
     st.lists(st.tuples(st.sampled_from([0, 0, 0, 7]), st.integers(1, 300)), min_size=1),

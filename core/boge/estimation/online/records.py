@@ -141,7 +141,7 @@ class Estimate:
     sigma_m: Floats
     arrivals: tuple[Arrival, ...] = ()
     earlier: tuple[Arrival, ...] = ()
-    """Of sounds that a fixed array's shape rests on, but that are no longer heard."""
+    """Of sounds that the shape rests on, but that the newest look did not have."""
     ambiguous: bool = False
     rejected_references: tuple[int, ...] = ()
     residual: float = 0.0

@@ -155,7 +155,9 @@ class ShapeFilter:
     def estimate(self, task: Task) -> Estimate:
         """The shape as the track has it."""
         solution = self.solution
-        problem, positions = solution.problem, solution.state.positions_m
+        # The solver leaves a step that gains little, and a slow bend would lag by it.
+        problem, left_m = solution.problem, solution.linear.derivatives.moves_m(solution.last_step)
+        positions = solution.state.positions_m + left_m
         sources = solution.state.sources
         variances = solution.own_variances_m2 + self.doubt_m2
         shape_variance = solution.own_shape_variance_m2 + self.shape_doubt_m2

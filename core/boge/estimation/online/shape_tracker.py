@@ -11,7 +11,7 @@ from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.locating_follower import LocatingFollower
 from boge.estimation.online.navigation import Navigator, motion_onto
 from boge.estimation.online.paper_follower import PaperFollower
-from boge.estimation.online.records import Estimate, Sounds, Step
+from boge.estimation.online.records import Arrival, Estimate, Sounds, Step
 from boge.estimation.online.repeatability import Repeatability
 from boge.estimation.source_tracks import SourceTracks
 from boge.estimation.task import Task
@@ -23,6 +23,8 @@ from boge.typing import Sector
 _GRACE_S, _PAUSE_S = 0.9, 15.0
 # A tow's shape is followed by its sensors meanwhile, but a turn soon changes it between them.
 _TOW_PAUSE_S = 7.5
+# For this long after a sound was last used, the shape is said to rest on it.
+_RECENT_S = 2.0
 # How often a held shape is given again, as its sigma grows.
 _REPEAT_S = 1.0
 # From the middle of a snapshot until the shape that it gave is replaced, on average.
@@ -46,6 +48,7 @@ class ShapeTracker:
         self._task = Task(array, self.navigator.survey(0.0), sector_deg)
         self._good_s = self._held_s = self._delays_s = self._expected_until_s = -math.inf
         self._intermittent_until_s = self._objected_until_s = -math.inf
+        self._recent: dict[int, tuple[float, Arrival]] = {}
         self._heard = self._task, -math.inf
         """The task at the last sound, and when that was taken in."""
         self._objection = ""
@@ -104,6 +107,7 @@ class ShapeTracker:
         (task, heard_s), scale, moving = self._heard, sounds.scale, self.navigator.moving
         estimate = self._brought_forward(estimate, task, time_s)
         estimate = self._repeatability.covered(step, estimate, task, time_s, scale, moving)
+        estimate = self._with_recent_sounds(estimate, heard_s, scale)
         self._hold.keep(estimate, heard_s)
         # A band that has paused and come back, as long pings and speech do, may again.
         if not sounds.lines and _GRACE_S < (heard_s - self._good_s) / scale < _PAUSE_S:
@@ -115,6 +119,17 @@ class ShapeTracker:
             pause_s = _TOW_PAUSE_S if moving else _PAUSE_S
             self._expected_until_s, self._held_s = heard_s + pause_s * scale, time_s
         return estimate if sounds else self._hold.aged(self._task_at(time_s), time_s, moving)
+
+    def _with_recent_sounds(self, estimate: Estimate, time_s: float, scale: float) -> Estimate:
+        """A sound that is missing from one look is still in the filter."""
+        now = {each.sound: (time_s, each) for each in (*estimate.earlier, *estimate.arrivals)}
+        missing = {
+            sound: (at_s, each)
+            for sound, (at_s, each) in self._recent.items()
+            if sound not in now and time_s - at_s < _RECENT_S * scale
+        }
+        self._recent = missing | now
+        return replace(estimate, earlier=(*estimate.earlier, *(e for _, e in missing.values())))
 
     def _learn_from(self, step: Step, time_s: float) -> None:
         if step.rejected:
