@@ -145,7 +145,8 @@ class JointFollower:
 
     def _stacked(self, stack: Stack, task: Task, sounds: Sounds, time_s: float) -> Step | None:
         """The step, if the update can wait. Meanwhile the choice of sounds stands."""
-        if not stack.has_room(sounds.newest_s):
+        passing = any(each.kind == "transient" for _, each in sounds.delays)
+        if passing or not stack.has_room(sounds.newest_s):
             return None
         look = newest_look(task, sounds.only(stack.sounds), choose=False)
         if isinstance(look, str) or 2 * len(look.fronts) <= len(stack.sounds):

@@ -23,8 +23,8 @@ from boge.typing import Sector
 _GRACE_S, _PAUSE_S = 0.9, 15.0
 # A tow's shape is followed by its sensors meanwhile, but a turn soon changes it between them.
 _TOW_PAUSE_S = 7.5
-# For this long after a sound was last used, the shape is said to rest on it.
-_RECENT_S = 2.0
+# A sound is in the filter's memory for about this long after it was last used.
+_RECENT_S = 4.0
 # How often a held shape is given again, as its sigma grows.
 _REPEAT_S = 1.0
 # From the middle of a snapshot until the shape that it gave is replaced, on average.

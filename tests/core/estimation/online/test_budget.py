@@ -66,12 +66,17 @@ def test_tracking_goes_on_during_a_full_run_and_is_repeatable():
 
     first, second = (listening(MEAGRE, 5, 61) for _ in range(2))
     first.run(2, swaying)
-    hops = 0
+    hops, errors_m = 0, []
     while "confirmed" not in first.outcomes and hops < 40:
         (estimate,), hops = first.run(0.2, swaying), hops + 1
         assert estimate.status == "calibrated"
-        assert first.cable.error_m(estimate) < 0.03
+        errors_m.append(first.cable.error_m(estimate))
+        assert errors_m[-1] < 3 * rms(estimate.sigma_m)
     assert 3 < hops < 40
+    whole = listening(UNLIMITED, 5, 61)
+    whole.run(2, swaying)
+    unsliced_m = [whole.cable.error_m(whole.run(0.2, swaying)[-1]) for _ in range(hops)]
+    assert np.mean(errors_m) < min(0.03, 1.1 * np.mean(unsliced_m))
     again = second.run(2 + 0.2 * hops, swaying)[-1]
     assert second.outcomes == first.outcomes
     np.testing.assert_array_equal(again.positions_m, estimate.positions_m)

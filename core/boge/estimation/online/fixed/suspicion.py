@@ -69,6 +69,9 @@ def investigated(
     if not (rival and rival.fits_closely):
         rival = adjusted(task, frames, [standing.starts[0], *searched(task, frames, generator)])
     if rival and line_has_changed(standing, rival):
+        # A few looks leave much of a free cable unseen, so neither shape need fit the other's.
+        if task.cable.free and (both := _one_shape(task, standing, rival)):
+            return Finding(frames, better=both.starts)
         return Finding(frames, rival, sure=True)
     if rival is None or not rival.explained or not differ(standing, rival):
         return Finding(frames)
@@ -77,6 +80,12 @@ def investigated(
     if old is None or len(old.explained) < len(standing.explained) or differ(old, rival):
         return Finding(frames, rival)
     return Finding(frames, better=old.starts)
+
+
+def _one_shape(task: Task, standing: Adjustment, rival: Adjustment) -> Adjustment | None:
+    """A close fit to the old frames and the new together, if there is one."""
+    both = adjusted(task, [*standing.frames, *rival.frames], [standing.starts[0], rival.starts[0]])
+    return both if both and both.fits_closely else None
 
 
 def in_doubt(estimate: Estimate, rival: Adjustment) -> Estimate:
