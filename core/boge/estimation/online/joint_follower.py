@@ -13,7 +13,7 @@ from boge.estimation.online.reacquisition import FullRun, full_run
 from boge.estimation.online.records import Estimate, Opinion, Rejected, Sounds, Step
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.online.stacking import Stack, no_longer_still
-from boge.estimation.solve.validation import objection_to
+from boge.estimation.solve.validation import UNEXPLAINED, objection_to
 from boge.estimation.task import Task
 from boge.estimation.work import Job
 
@@ -21,6 +21,8 @@ from boge.estimation.work import Job
 _LONGEST_GAP_S = 6.0
 # A bang spoils two snapshots, and the looks that average them. A track is tried for this long.
 _LAPSE_S = 1.5
+# As long as a shape outlasts silence.
+_STRAY_S = 0.9
 # While the shape is lost, full runs come at this interval, and then further and further apart.
 _FIRST_RETRY_S = 0.35
 # While nothing changes, full runs come down to one in so many periods: of a track, and of none.
@@ -88,6 +90,9 @@ class JointFollower:
         # A full run weighs one look, so that look is not stacked.
         look = self._update(task, look, None if due else stack, sounds.scale)
         self._tracked_s = time_s if before else self._tracked_s
+        if before and not self._track and _is_stray(look, before, sounds.scale):
+            self._track = before
+            return Step(objection=UNEXPLAINED)
         lost = before is not None and self._track is None
         if lost:
             self._lapsed = before
@@ -216,6 +221,13 @@ class JointFollower:
         self._reviewed_misfit = track.solution.misfit
         self._doubts_plane |= track.solution.problem.cable.relief_m2 is not None
         return Step(self._estimate(track, task, scale), outcome=result[0], sporadic=look.sporadic)
+
+
+def _is_stray(look: Look, track: ShapeFilter, scale: float) -> bool:
+    """Whether only other sounds miss the shape, in a short gap in those that it was fitted to."""
+    used = {each.front.sound for each in track.solution.problem.observations}
+    others = not any(each.sound in used for each in look.fronts)
+    return others and not look.sporadic and look.time_s - track.time_s < _STRAY_S * scale
 
 
 def _advanced(

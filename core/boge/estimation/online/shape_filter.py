@@ -124,7 +124,12 @@ class ShapeFilter:
             ]
             for each in last.problem.observations
         }
-        fresh = min(map(median_low, shares.values()))
+        heard_before = last.problem.observations
+        information = [
+            e.front.wavenumber**2 * np.sum(e.front.precision / e.inflation) for e in heard_before
+        ]
+        typical = [median_low(shares[each.front.sound]) for each in heard_before]
+        fresh = float(np.average(typical, weights=information))
         noise = self.process_noise
         earlier = carried(last, noise, elapsed_s, model.layout, used, fresh, look.stacked)
         problem = Problem(model, survey, observations, earlier=earlier)
