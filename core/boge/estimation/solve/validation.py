@@ -121,16 +121,7 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
     variances += validation.variances_m2
     shape_variance += validation.shape_variance_m2
     objection = objection_to(best.solution) or objection_to_misses(task, validation)
-    # Delays that several shapes fit well can pass for chance, but the rivals are the cause.
-    unsettled = between.mean() > _MOST_GROWTH**2 * np.mean(task.nominal[1] ** 2)
-    if (
-        rivals > _MOST_RIVAL_WEIGHT
-        and (unsettled or objection)
-        and (
-            not objection
-            or (_is_timed(best.solution) and not objection_to(best.solution, tracked=True))
-        )
-    ):
+    if rivals > _MOST_RIVAL_WEIGHT and _yields_to_rivals(task, best.solution, between, objection):
         objection = f"rival shapes fit the sound almost as well (probability {rivals:.2f})"
     return Verdict(
         best=best.solution,
@@ -147,9 +138,22 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
     )
 
 
+def _yields_to_rivals(task: Task, best: Solution, between_m2: Floats, objection: str) -> bool:
+    """Whether likely rivals are the reason to hold a shape, rather than only to widen its sigma."""
+    # The rivals of lines stand for many more, a turn apart.
+    if not _is_timed(best):
+        return not objection
+    # Delays that several shapes fit well can pass for chance, but the rivals are the cause.
+    return not objection_to(best, tracked=True) if objection else _is_too_wide(task, between_m2)
+
+
+def _is_too_wide(task: Task, added_m2: Floats) -> bool:
+    return bool(added_m2.mean() >= _MOST_GROWTH**2 * np.mean(task.nominal[1] ** 2))
+
+
 def objection_to_misses(task: Task, validation: Validation) -> str:
     """Why a sigma that has grown this much to cover its misses is no calibration."""
-    if validation.variances_m2.mean() < _MOST_GROWTH**2 * np.mean(task.nominal[1] ** 2):
+    if not _is_too_wide(task, validation.variances_m2):
         return ""
     return "the shape fails validation: it does not predict the rest of the sound and the survey"
 
