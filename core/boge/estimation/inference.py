@@ -163,7 +163,7 @@ def _searched_again(task: Task, leader: Solution, generator: np.random.Generator
     )
     own = leader.state.positions_m, leader.bearings_rad[0], leader.wavenumber / 2
     starts = (
-        from_shape(task, each.state.positions_m, each.state.sources, fronts)
+        from_shape(task, each.state.positions_m, each.state.sources, fronts, mixed=False)
         for each in found
         if not same_basin(each.state.positions_m, each.bearings_rad[0], *own)
     )

@@ -192,9 +192,11 @@ class JointFollower:
     def _begin(self, task: Task, sounds: Sounds, look: Look, time_s: float) -> None:
         sounds = sounds.disputing(self._disputed)
         task = replace(task, doubts_plane=True) if self._doubts_plane else task
-        job = Job(
-            partial(full_run, task, sounds, look, self._track, self._generator, self._rejected)
-        )
+        starts = [(self._rejected.positions_m, self._rejected.source)] if self._rejected else []
+        if self._lapsed and not self._track:
+            state = self._lapsed.solution.state
+            starts.append((state.positions_m, state.sources[0]))
+        job = Job(partial(full_run, task, sounds, look, self._track, self._generator, starts))
         self._run, self._reviewed_s = _Run(job, task, look), time_s
 
     def _taken_in(self, run: _Run, task: Task, look: Look, scale: float) -> Step:

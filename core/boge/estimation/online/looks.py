@@ -20,6 +20,8 @@ from boge.frontend.selection import Offer, by_worth
 
 # Signal over noise on each element: what the best line is averaged up to, and the least of use.
 _WANTED_SNR, _LEAST_SNR = 5.0, 1.2
+# The share of a wavefront's power that is noise, at under half of that least SNR.
+_MOST_NOISE = 0.7
 _MOST_FRONTS = 8
 # Beside a useful source, one whose mean sin² β is under this share of it only brings its echoes.
 _ENDFIRE_SHARE = 0.2
@@ -77,6 +79,8 @@ def newest_look(task: Task, sounds: Sounds, choose: bool = True) -> Look | str:
         tones[line.name] if counts[line.name] == count else _wavefront(task, line, count)
         for line in used
     ]
+    # A line that has just stopped still has its SNR from the snapshots before.
+    fronts = [e for e in fronts if e.noise_free_size or e.noise_share < _MOST_NOISE] or fronts
     times_s = [t for t, each in recent if each.sound in chosen]
     if used:
         times_s = used[0].times_s[-count:].tolist()

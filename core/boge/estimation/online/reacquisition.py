@@ -51,11 +51,10 @@ def full_run(
     look: Look,
     track: ShapeFilter | None,
     generator: np.random.Generator,
-    rejected: Rejected | None = None,
+    earlier: Sequence[Start] = (),
 ) -> FullRun:
     """Search this look afresh, and validate the outcome. `track` has already taken it in."""
-    starts = starts_from(task, sounds.opinion)
-    starts += [(rejected.positions_m, rejected.source)] if rejected else []
+    starts = [*starts_from(task, sounds.opinion), *earlier]
     result = _searched(task, sounds, look, track, starts, generator)
     if result[0] == "held":
         return result

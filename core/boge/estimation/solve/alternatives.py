@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from boge.estimation.measurements.heights import SURFACE
+from boge.estimation.measurements.heights import ECHO_RIPPLE, SURFACE
 from boge.estimation.model.cable import Cable
 from boge.estimation.model.corners import cables_for
 from boge.estimation.model.medium import MEDIUM, Medium
@@ -97,6 +97,9 @@ def with_medium(solution: Solution) -> list[Solution]:
     problem = solution.problem
     # One source cannot tell the water from the cable, nor magnify its errors.
     if problem.model.medium or len({each.sources[0] for each in problem.observations}) < 2:
+        return []
+    # Echoes have an allowance of their own, and are too strong for this one to explain.
+    if min(each.front.ripple for each in problem.observations) > ECHO_RIPPLE:
         return []
     other = replace(problem, model=replace(problem.model, medium=Medium(solution.wavenumber)))
     start = replace(solution, members={**solution.members, MEDIUM: other.layout.broad[MEDIUM]})

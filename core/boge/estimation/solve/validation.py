@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boge.conventions import direction
-from boge.estimation.model.sources import ELEVATION, SLOWNESS, source_direction
+from boge.estimation.model.sources import ELEVATION, ODD_SLOWNESS, SLOWNESS, source_direction
 from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.cross_validation import Validation, cross_validated
 from boge.estimation.solve.ranking import rival_tempering
@@ -162,6 +162,8 @@ def objection_to(solution: Solution, tracked: bool = False) -> str:
     """Why one solution cannot be believed, even with no rival. Empty if it can."""
     # A tracked solution has paid for its freedom already, so its fit alone is judged.
     least = _LEAST_TIMED_LOG_ODDS if _is_timed(solution) else _LEAST_LOG_ODDS
+    # A phase for each channel can follow one wavefront on any shape, and many shapes were tried.
+    least *= 2 if solution.problem.model.channels and not tracked else 1
     if (solution.fitted_log_odds if tracked else solution.sound_log_odds) < least:
         return f"{UNEXPLAINED} clearly better than chance"
     if solution.misfit > _MOST_MISFIT:
@@ -233,7 +235,10 @@ def _near_endfire(solution: Solution) -> bool:
         return bool(np.mean(along > math.cos(math.radians(_ENDFIRE_DEG))) > _MOST_ENDFIRE_SHARE)
     links = np.diff(state.offsets_m[:, :2], axis=0) @ [1, 1j]
     # From the centroid, since a range found near endfire is no more to be trusted than the shape.
-    sights = (direction(np.degrees(solution.bearings_rad))[:, :2] @ [1, 1j])[:, None]
+    # Sound that is slower than the rest comes from no source, but is echoes fitted as one.
+    slowness = state.sources[:, SLOWNESS]
+    real = solution.bearings_rad[slowness < max(slowness.min(), 0.0) + ODD_SLOWNESS]
+    sights = (direction(np.degrees(real))[:, :2] @ [1, 1j])[:, None]
     sines = np.sin(np.angle(sights * links.conj()))
     left, right = np.maximum(sines.max(axis=0), 0.0), np.maximum(-sines.min(axis=0), 0.0)
     # In multipath, two such sources are as likely to be one source's echoes.
