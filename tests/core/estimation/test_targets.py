@@ -54,3 +54,8 @@ def test_a_lone_tone_whose_modes_cancel_on_the_cable_is_held(seed):
     result = score_case("swellex-166hz", seed, shared_data(case.data).parent)
     assert result.held
     assert result.error_over_sigma < 2
+
+
+@pytest.mark.parametrize(("name", "seed"), [("noise", 300004), ("zigzag-24", 300010)])
+def test_a_fit_that_only_its_freedom_explains_is_held(name, seed):
+    assert score_case(name, seed).held

@@ -3,8 +3,10 @@
 from dataclasses import replace
 from itertools import count, islice
 
+import pytest
+
 from boge_service.config import config_from_dict
-from boge_tools.bench.sea.scenes import published
+from boge_tools.bench.sea.scenes import draw_scene, published
 from boge_tools.bench.sea.scoring import score
 from boge_tools.bench.sea.trial import figures, run_scene
 from boge_tools.simulator.chance.trial import draw_trial
@@ -30,3 +32,11 @@ def test_an_implosion_too_brief_to_be_detected_twice_calibrates_a_long_cable():
     found = score(outputs, scene.truth, scene.sample_rate_hz)
     assert (found.status, found.wrong_shapes) == ("calibrated", 0)
     assert found.rmse_m < found.uncalibrated_m / 2
+
+
+@pytest.mark.parametrize(("name", "seed"), [("mismatch", 300009), ("deep", 300009)])
+def test_the_search_finds_the_basin_that_channel_phases_or_a_steep_source_hide(name, seed):
+    scene, config = draw_scene(name, seed, 4.0)
+    found = score(published(scene, config), scene.truth, scene.sample_rate_hz)
+    assert (found.status, found.wrong_shapes) == ("calibrated", 0)
+    assert found.rmse_m < 0.15
