@@ -86,9 +86,11 @@ def test_a_held_shape_loses_its_gain_as_its_sigma_grows_and_a_new_shape_is_rated
 def test_the_published_figures_agree_with_the_truth():
     scene = named_scenario("cavitation")
     pipeline = Pipeline(config_from_dict(scene.config()))
-    for message in Simulation(scene).messages(3.0):
+    for message in Simulation(scene).messages(1.4):
         pipeline.feed(message)
     shape, status = pipeline.current_geometry().body, pipeline.calibration.status()
+    # The truth below is for one frequency, and so for one sound.
+    assert len(shape["sounds"]) == 1
     truth = scene.truth(shape["end_sample"])
     wavenumber = math.tau * shape["gain_frequency_hz"] / scene.array.sound_speed_mps
     found_db, nominal_db = (
