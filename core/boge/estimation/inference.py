@@ -30,6 +30,7 @@ from boge.estimation.solve.ranking import (
     contenders_and_level,
     rival_tempering,
     same_basin,
+    same_height,
     score,
     sector_cost,
 )
@@ -69,7 +70,8 @@ def rough_candidates(
     extra = sound.extra_starts() if sound.always_extra or not clean else ()
     for shape, source in (*sound.starts, *extra):
         if not any(
-            same_basin(
+            same_height(source, each.state.sources[0])
+            and same_basin(
                 shape,
                 source[BEARING],
                 each.state.positions_m,

@@ -43,6 +43,8 @@ FullRun = tuple[Literal["replaced", "confirmed"], ShapeFilter] | Held
 _CLEARLY_BETTER, _IGNORED = 4.0, 12.0
 _SAME_SHAPE_RAD = 1.0
 _RULED_OUT = 0.1
+# One look can miss a rival, or rank it low by chance. So much of its variance outlasts a search.
+_RIVAL_MEMORY = 0.7
 
 
 def full_run(
@@ -55,6 +57,8 @@ def full_run(
 ) -> FullRun:
     """Search this look afresh, and validate the outcome. `track` has already taken it in."""
     starts = [*starts_from(task, sounds.opinion), *earlier]
+    if track and track.rival:
+        starts.append((track.rival[0], track.rival[1] + source_at(track.solution.bearings_rad[0])))
     result = _searched(task, sounds, look, track, starts, generator)
     if result[0] == "held":
         return result
@@ -80,7 +84,7 @@ def _searched(
         from_boge = partial(boge_starts, task, seed.values[:, None], seed.wavenumber, seed.heard, 0)
         sound = replace(sound, extra_starts=cache(from_boge))
     # A healthy track needs only a check, which the next run repeats with other draws.
-    thorough = track is None or track.contested or sounds.opinion.disputed
+    thorough = track is None or bool(track.rival) or sounds.opinion.disputed
     unweighed = set(channel_hypotheses(track.solution)) - track.weighed if track else set()
     if track and unweighed:
         track, thorough = replace(track, weighed=track.weighed | unweighed), True
@@ -98,7 +102,7 @@ def _searched(
     own = rough_fit(alone, tracked.state.parameters, tracked.log_weight)
     leaders = contenders(task, [own, *rough], _IGNORED, len(rough) + 1)
     settled = not alone.survey.doubted and not suspects(tracked, task.tempering)
-    settled = settled and not (unweighed or track.contested)
+    settled = settled and not (unweighed or track.rival)
     if settled and all(_same(task, each, tracked) for each in leaders):
         return "confirmed", _retuned(track, None, generator)
     kept = with_best_priors(
@@ -169,9 +173,12 @@ def _retuned(
         bent += deformation_m2(verdict.positions_m, solution.state.positions_m) / 2
         if not verdict.ambiguous:
             doubt += np.sum((verdict.positions_m - solution.state.positions_m) ** 2, axis=1) / 2
-        track = replace(track, ambiguous=verdict.ambiguous, contested=_is_contested(verdict))
+        lingers = _RIVAL_MEMORY * track.doubt_m2.mean() > solution.own_variances_m2.mean()
+        rival = _rival(verdict, solution) or (track.rival if lingers else None)
+        track = replace(track, ambiguous=verdict.ambiguous, rival=rival)
     # Sound that only repeats its errors does not dispel the doubts that there were.
     repeated = 1 - max(each.fresh_share for each in tracked.problem.observations)
+    repeated = max(repeated, _RIVAL_MEMORY * bool(track.rival))
     return replace(
         track,
         solution=solution,
@@ -199,11 +206,16 @@ def _adopted(
     bent = max(bent, solution.shape_variance_m2 - solution.own_shape_variance_m2)
     bent += verdict.rival_shape_variance_m2
     track = ShapeFilter(solution, look.time_s, names, verdict.ambiguous, doubt, slowness, bent)
-    return "replaced", replace(track, contested=_is_contested(verdict))
+    return "replaced", replace(track, rival=_rival(verdict, solution))
 
 
-def _is_contested(verdict: Verdict) -> bool:
-    return bool(verdict.rival_variances_m2.mean() > verdict.best.variances_m2.mean())
+def _rival(verdict: Verdict, tracked: Solution) -> Start | None:
+    """Of the verdict's best and its chief rival, the further from the track, if they contest."""
+    if verdict.rival_variances_m2.mean() < verdict.best.variances_m2.mean():
+        return None
+    states = verdict.best.state, verdict.rival.state
+    state = max(states, key=lambda e: rms_distance_m(e.positions_m, tracked.state.positions_m))
+    return state.positions_m, state.sources[0] - source_at(tracked.bearings_rad[0])
 
 
 def _rejected(solution: Solution, look: Look, wrong_settings: bool = False) -> Rejected | None:

@@ -69,8 +69,9 @@ class ShapeFilter:
     """Of the sources' bearings, in radians a second."""
     weighed: frozenset[Channels] = frozenset()
     """Further channel errors that the last search weighed, and found needless."""
-    contested: bool = False
-    """Rivals gave most of the last search's variance, so only another search can dispel them."""
+    rival: tuple[Floats, Floats] | None = None
+    """If rivals gave most of the last search's variance: a shape, and its first source's row
+    with the bearing counted from the track's. Only another search can dispel it."""
 
     def advanced(self, task: Task, look: Look, scale: float = 1.0) -> "ShapeFilter | None":
         """After one more look. None if no wavefront fits the shape. `scale` slows time down."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from boge.estimation.measurements.arrivals import MEDIAN_TO_SIGMA, Observation
 from boge.estimation.model.blocks import Parameters
-from boge.estimation.model.priors import SHAPE
+from boge.estimation.model.priors import NUISANCE, SHAPE
 from boge.estimation.model.sources import ELEVATED_SLOWNESS, SLOWNESS, SOURCES, elevated
 from boge.estimation.solve.gauss_newton import minimise
 from boge.estimation.solve.problem import FINEST_SURVEY, Problem, State
@@ -113,7 +113,12 @@ def with_best_priors(solution: Solution) -> Solution:
     problem, start = solution.problem, solution.state.parameters
     stepped = problem.state(start + step).cost + revised.prior.cost(start.vector + step)
     gains = stepped < solution.state.cost + revised.prior.cost(start.vector)
-    return refitted(revised, problem, start + step if gains else start)
+    revised = refitted(revised, problem, start + step if gains else start)
+    member = revised.members[NUISANCE]
+    moved = (revised.state.parameters - start)[None]
+    if member != solution.members[NUISANCE] and solution.leaves_basin(moved)[0]:
+        return with_best_priors(replace(solution, slid=solution.slid | {member}))
+    return revised
 
 
 def rescaled_observations(solution: Solution) -> tuple[Observation, ...]:

@@ -38,7 +38,11 @@ def with_relief(task: Task, solutions: Sequence[Solution]) -> Sequence[Solution]
     needed = _SLOPING_LOG_ODDS if sloping else _LEVEL_LOG_ODDS
     relief_m2 = None
     # A bottom does not change, so one look that happens to suit a plane does not end the doubt.
-    if best.log_evidence - free.log_evidence < needed or (sloping and task.doubts_plane):
+    # Nor does a plane that must shorten the links, which is just how relief shows.
+    fitted_m = np.linalg.norm(np.diff(best.positions_m, axis=0), axis=1).sum()
+    shortened = problem.cable.lenient and fitted_m < problem.cable.length_m
+    lasting = shortened or (sloping and task.doubts_plane)
+    if best.log_evidence - free.log_evidence < needed or lasting:
         # A plane that is in doubt at all is treated as a toss-up.
         apart_m2 = np.sum((free.positions_m - best.positions_m) ** 2, axis=1)
         relief_m2 = (free.variances_m2 + apart_m2) / 2

@@ -1,7 +1,7 @@
 """One local optimum, with its evidence and its average over the priors."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -76,6 +76,8 @@ class Solution:
     """The log prior probability of what else the solution assumes, such as its model."""
     sound_correction: float = 0.0
     """Added to the sound's log likelihood, where the observations only approximate it."""
+    slid: frozenset[int] = field(default=frozenset(), kw_only=True)
+    """The sources' priors under which the fit was found to slide into another basin."""
     member_log_odds: float = 0.0
     """For ranking rough fits: the log prior odds of `members`, against the usual broad ones."""
 
@@ -268,7 +270,7 @@ class Solution:
         faster = np.minimum(log_ndtr(-slowness / ODD_SLOWNESS) + math.log(2), 0.0).sum(-1)
         return np.asarray(self._log_in_front(steps) + faster * is_elevated(members))
 
-    def _leave_the_basin(self, steps: Floats) -> Mask:
+    def leaves_basin(self, steps: Floats) -> Mask:
         """The steps that move every source too far for the linearisation to say what is there.
 
         Such a place has starts of its own. Followed from here, it would swallow its rival.
@@ -321,5 +323,6 @@ class Solution:
             # Else a wrong sound speed could hide behind a wavefront that curves the wrong way.
             logs += self._log_possible(steps, members)
             logs -= self._log_possible(self.last_step, self.members[name])
-            logs[self._leave_the_basin(steps) & (members != self.members[name])] = -math.inf
+            elsewhere = self.leaves_basin(steps) | np.isin(members, list(self.slid))
+            logs[elsewhere & (members != self.members[name])] = -math.inf
         return Sweep(members, logs, steps)

@@ -54,6 +54,8 @@ class Verdict:
     bearings_rad: Floats
     rival_variances_m2: Floats
     """The part of `variances_m2` that comes from the solutions differing, mirror images aside."""
+    rival: Solution
+    """The one that adds most to them."""
     shape_variance_m2: float
     """The mean of `variances_m2` that is left after the best shift and turn."""
     rival_shape_variance_m2: float
@@ -129,6 +131,7 @@ def judge(task: Task, solutions: Sequence[Solution]) -> Verdict:
         variances_m2=variances,
         bearings_rad=best.bearings_rad,
         rival_variances_m2=between + np.maximum(within - best.solution.variances_m2, 0.0),
+        rival=images[int(np.argmax(weights * squares.mean(axis=1) * ~mirrors))].solution,
         shape_variance_m2=min(shape_variance, float(variances.mean())),
         rival_shape_variance_m2=rival_shape,
         validation=validation,
