@@ -105,6 +105,6 @@ def _exact(solution: Solution, subspaces: Sequence[SubspaceEstimate]) -> Solutio
     odds = sum(each.beam_log_odds(a)[0] for each, a in zip(subspaces, steerings, strict=True))
     # What a further step would gain is the linearised likelihood's promise, and not the beam's.
     linear, step = solution.linear, solution.last_step
-    promised = max(step @ (linear.sound_gradient - linear.sound_information @ step / 2), 0.0)
+    promised = max(float(step @ (linear.sound_gradient - linear.sound_information @ step / 2)), 0.0)
     correction = solution.sound_correction + odds - solution.fitted_log_odds - promised
     return replace(solution, sound_correction=float(correction))
