@@ -7,6 +7,7 @@ import numpy as np
 
 from boge.estimation.initialise.boge_starts import Start
 from boge.estimation.initialise.reflections import reflections
+from boge.estimation.initialise.resection import resected
 from boge.estimation.initialise.search import (
     explains,
     fit_budget,
@@ -28,6 +29,7 @@ from boge.estimation.solve.outliers import blunder_log_weight, outlier_hypothese
 from boge.estimation.solve.ranking import (
     contenders,
     contenders_and_level,
+    repeats,
     rival_tempering,
     same_basin,
     same_height,
@@ -135,6 +137,10 @@ def _finished(
     fits.sort(key=lambda each: -score(task, each))
     if not fits:
         return []
+    elsewhere = contenders(task, resected(task, fits[0]), _ROUGH_MARGIN, _MOST_VARIED)
+    elsewhere = [each for each in elsewhere if not any(repeats(task, each, e) for e in fits)]
+    fits += filter(sources_apart, map(full_fit, elsewhere))
+    fits.sort(key=lambda each: -score(task, each))
     best = fits[0]
     # A smooth cable pays too much for the corners that a reflection would need.
     for shape in reflections(best) if best.problem.cable.corners else ():

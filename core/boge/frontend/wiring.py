@@ -28,6 +28,8 @@ _EVEN_LINKS = 0.05
 _LEAST_LOG_ODDS, _BREAK = 3.0, 3.0
 # The new joints together may be no worse than 99 in 100 are, and must gain this much log odds.
 _STRAINED, _LEAST_GAIN = 0.01, 15.0
+# The three joints over one link share their noise, which can so count this many times over.
+_SHARED_NOISE = 2.2
 # Channels are reordered among at most so many suspects, keeping so many orders at each step.
 _MOST_SUSPECTS, _BEAM = 32, 48
 # In χ²: what a channel must gain by leaving its place, and a joint by taking one to be reversed.
@@ -86,7 +88,8 @@ class Joints:
         # Broken joints beside the cut show a shuffled run instead, and others a reversed one.
         broken = self._judged(order)[1]
         whole = not (broken[[0, 1, -2, -1]] if self._reversible else broken).any()
-        return order if whole and self._mends(order) > _LEAST_LOG_ODDS else None
+        mends = self._mends(order, least_gain=_SHARED_NOISE * _LEAST_GAIN)
+        return order if whole and mends > _LEAST_LOG_ODDS else None
 
     def shuffle(self) -> Integers | None:
         """The order of the channels near broken joints that leaves the smoothest joints."""
@@ -139,7 +142,9 @@ class Joints:
         best = orders[0].astype(int)
         return np.asarray(len(best) - 1 - best[::-1] if backwards else best)
 
-    def _mends(self, order: Integers, freedom: float = math.inf) -> float:
+    def _mends(
+        self, order: Integers, freedom: float = math.inf, least_gain: float = _LEAST_GAIN
+    ) -> float:
         """The log odds of the joints that are new in this order, if they are as good as any."""
         follows = np.diff(order) == 1
         new = ~(follows[2:] & follows[1:-1] & follows[:-2])
@@ -150,7 +155,7 @@ class Joints:
         if self._chi2(products).sum() > chdtri(np.count_nonzero(products), _STRAINED):
             return -math.inf
         # What is gained must be more than noise could give to the best of many orders.
-        if log_odds.sum() - self._log_odds.sum() < _LEAST_GAIN:
+        if log_odds.sum() - self._log_odds.sum() < least_gain:
             return -math.inf
         return float(log_odds[new].sum() * min(freedom / new.sum(), 1.0))
 

@@ -19,8 +19,9 @@ from boge.estimation.measurements.extraction import FEWEST_ELEMENTS
 from boge.estimation.measurements.headings import Heading
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.measurements.wavefront import Wavefront
-from boge.estimation.online.fixed.adjustment import MOST_STARTS, Start
+from boge.estimation.online.fixed.adjustment import MOST_STARTS
 from boge.estimation.online.fixed.key_frames import MOST_FRAMES
+from boge.estimation.online.fixed.starts import Start
 from boge.estimation.online.fixed.tracker import StoredEvidence
 from boge.estimation.source_tracks import SourcePosition
 from boge.typing import Floats

@@ -32,6 +32,7 @@ _DRAUGHT_M, _DRAUGHT_SIGMA_M = 3.0, 5.0
 # Refraction changes a steep ray's elevation by about this share, and a level one's by this much
 # within a kilometre or two. Only a free cable can tell the second from an error in its own model.
 _REFRACTED_SHARE, _REFRACTED_RAD, _LEVEL_RAD = 0.02, 0.02, 1e-3
+_LEVEL_SIGMAS = math.sqrt(math.tau)
 
 
 def surface_rise(centroid_z_m: float, length_m: float) -> float:
@@ -106,6 +107,9 @@ def _likeliest(
     ties = [(LEVEL, 0.0, tie_sigma(cable, 0.0, 0.0))]
     for kind, expected, sigma in [*ties, (SURFACE, at_surface, surface_sigma)] if rise else ties:
         constant = math.log(_WEIGHTS[kind] * ANY_ELEVATION / sigma)
+        if kind == LEVEL and cable.free:
+            # Of the depths that a submerged source may have, few are level with it from nearby.
+            constant -= math.log(math.hypot(1.0, at_surface / (_LEVEL_SIGMAS * sigma)))
         options.append((constant - ((sine - expected) / sigma) ** 2 / 2, kind, 1 / sigma, constant))
     density, kind, weight, constant = max(options)
     # Echoes, and errors in a hanging cable's sag, both pass for a slight elevation.

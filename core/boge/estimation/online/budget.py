@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from boge.estimation.measurements.survey import Survey
@@ -18,6 +18,7 @@ _GROWTH = 1.5
 _CLEARER = 0.7
 # With no shape, a search starts again on newer sound after this long, and then after twice it.
 _PATIENCE_S = 20.0
+_USUAL_ELEMENTS = 256
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Allowance:
     """The slice in one hop while a shape is tracked: about half of the hop."""
     urgent: float = 600.0
     """The slice while there is none, or it is in doubt."""
+
+    def for_array(self, elements: int) -> "Allowance":
+        """A search on a long array costs more, so that array starts with more in hand."""
+        return replace(self, most=self.most * max(elements / _USUAL_ELEMENTS, 1.0))
 
 
 UNLIMITED = Allowance(0.0, math.inf, math.inf, math.inf)

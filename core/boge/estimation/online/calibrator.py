@@ -45,7 +45,7 @@ class Calibrator:
         evidence: StoredEvidence | None = None,
     ) -> None:
         paper, period_s = schedule.method == "paper", schedule.period_s
-        allowance = schedule.allowance
+        allowance = schedule.allowance.for_array(array.elements)
         self._tracker: ShapeTracker | FixedTracker
         if array.motion == "fixed":
             self._tracker = FixedTracker(array, sector_deg, period_s, restored, evidence, allowance)

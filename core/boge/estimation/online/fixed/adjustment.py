@@ -1,8 +1,8 @@
 """The adjustment: one shape fitted to all the key frames, each with sources of its own."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -10,16 +10,10 @@ import numpy as np
 from boge.conventions import wrap_bearing
 from boge.estimation.fits import remarks
 from boge.estimation.inference import Sound, solutions_for
-from boge.estimation.initialise.association import Sources
 from boge.estimation.initialise.boge_starts import boge_starts
-from boge.estimation.initialise.search import rewrapped
 from boge.estimation.initialise.seeds import ranked
 from boge.estimation.measurements.arrivals import Observation
 from boge.estimation.measurements.wavefront import Wavefront
-from boge.estimation.model.cable import Cable
-from boge.estimation.model.channels import ChannelErrors, Channels
-from boge.estimation.model.corners import cables_for
-from boge.estimation.model.model import Model
 from boge.estimation.model.sources import BEARING, CURVATURE, ELEVATION, SLOWNESS, SOURCES
 from boge.estimation.online.fixed.key_frames import KeyFrame
 from boge.estimation.online.fixed.persistence import (
@@ -28,17 +22,16 @@ from boge.estimation.online.fixed.persistence import (
     in_moving_water,
     with_shared_channels,
 )
+from boge.estimation.online.fixed.starts import Start, rough_fits
 from boge.estimation.online.records import Arrival, Estimate
 from boge.estimation.online.source_errors import with_errors
 from boge.estimation.settings import objection_to_settings
 from boge.estimation.solve.channel_errors import responses_of
 from boge.estimation.solve.gauss_newton import Hessian
 from boge.estimation.solve.outliers import blunder_log_weight, suspects
-from boge.estimation.solve.problem import Problem
 from boge.estimation.solve.ranking import contenders, score
 from boge.estimation.solve.refine import (
     full_fit,
-    rough_fit,
 )
 from boge.estimation.solve.solution import Solution
 from boge.estimation.solve.validation import Verdict, judge
@@ -54,36 +47,6 @@ _RIVAL_MARGIN = 15.0
 _MOST_MISFIT = 0.5
 # That of a phase error of 0.3 radians, which no wrong turn or side leaves.
 _CLOSE_MISFIT = 0.09
-
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """A shape to set out from, and what it assumes of the references and the links."""
-
-    positions_m: Floats
-    doubted: tuple[int, ...] = ()
-    lenient: bool = False
-    sources: Mapping[int, Floats] = field(default_factory=dict)
-    """The rows of some frames' sources, by the frame's number."""
-    cable: Cable | None = None
-    """The model under which it was found."""
-    channels: Channels | None = field(default=None, kw_only=True)
-    errors: ChannelErrors | None = field(default=None, kw_only=True)
-    objection: str = field(default="", kw_only=True)
-    """Of the search that found it, to the settings."""
-
-    @classmethod
-    def at(cls, solution: Solution, numbers: Mapping[Wavefront, int]) -> "Start":
-        """Where a solution is. `numbers` gives the frame of each wavefront."""
-        problem, state = solution.problem, solution.state
-        sources = {
-            numbers[each.front]: state.sources[list(each.sources)]
-            for each in problem.observations
-            if each.front in numbers
-        }
-        doubted, lenient = problem.survey.doubted, problem.cable.lenient
-        start = cls(state.positions_m, doubted, lenient, sources, problem.cable)
-        return replace(start, channels=problem.model.channels, errors=state.errors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,7 +200,7 @@ def adjusted(task: Task, frames: Sequence[KeyFrame], starts: Sequence[Start]) ->
     order = ranked([each.front for each in frames])
     frames = sorted(frames, key=lambda frame: order.index(frame.front))
     task = task.tempered_for(order)
-    rough = [fit for start in starts if (fit := _rough(task, frames, start))]
+    rough = rough_fits(task, frames, starts)
     solutions: list[Solution] = []
     # Fits that doubt different references are different explanations, however near their shapes.
     for assumed in dict.fromkeys(map(_assumptions, rough)):
@@ -273,27 +236,3 @@ def _numbers(frames: Sequence[KeyFrame]) -> dict[Wavefront, int]:
 
 def _assumptions(solution: Solution) -> tuple[frozenset[int], bool]:
     return frozenset(solution.problem.survey.doubted), solution.problem.cable.lenient
-
-
-def _rough(task: Task, frames: Sequence[KeyFrame], start: Start) -> Solution | None:
-    survey = task.survey
-    for element in start.doubted:
-        survey = survey.doubting(element, task.cable.length_m)
-    task = replace(task, survey=survey, lenient=start.lenient)
-    offsets_m = start.positions_m - start.positions_m.mean(axis=0)
-    observations = []
-    rows: list[Floats] = []
-    for frame in frames:
-        sources = Sources(task, offsets_m, start.sources.get(frame.number, []))
-        front = frame.bare_front if start.channels else frame.front
-        if observation := sources.observe_through(start.errors, front):
-            own = tuple(range(len(rows), len(rows) + len(observation.sources)))
-            observations.append(replace(observation, sources=own))
-            rows += [sources.parameters[each] for each in observation.sources]
-    if not observations:
-        return None
-    cable = start.cable or cables_for(task.cable, start.positions_m)[0]
-    problem = Problem(Model(cable, len(rows), channels=start.channels), survey, tuple(observations))
-    shape = cable.through(start.positions_m)
-    fit = rough_fit(problem, problem.layout.parameters(**shape, sources=np.array(rows)))
-    return rewrapped(fit)

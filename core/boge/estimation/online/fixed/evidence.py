@@ -9,7 +9,7 @@ import numpy as np
 
 from boge.estimation.initialise.association import MIXED_RIPPLE
 from boge.estimation.measurements.wavefront import Wavefront
-from boge.estimation.online.fixed.adjustment import Adjustment, Start, adjusted, searched
+from boge.estimation.online.fixed.adjustment import Adjustment, adjusted, searched
 from boge.estimation.online.fixed.key_frames import KEPT_FRAMES, MOST_FRAMES, KeyFrame, with_look
 from boge.estimation.online.fixed.localisation import (
     Candidates,
@@ -18,6 +18,7 @@ from boge.estimation.online.fixed.localisation import (
     is_loose,
     is_placed,
 )
+from boge.estimation.online.fixed.starts import Start
 from boge.estimation.solve.validation import UNEXPLAINED
 from boge.estimation.source_tracks import SourcePosition, SourceTracks
 from boge.estimation.task import Task
@@ -31,6 +32,8 @@ _FIRST_SEARCHES, _SEARCH_EVERY = 3, 8
 OPEN_HOPS = 10
 # A known source's frame takes looks for this long, over which its track is nearly straight.
 _KNOWN_OPEN_S = 10.0
+# A place that fewer frames than this bear out is searched for again, while others fit no source.
+_SURE_FRAMES = 6
 # Until known sources have located the array, so many frames are kept from the last 20 minutes.
 _THINNED_FRAMES, _THINNED_HOPS = 14, 6000
 
@@ -165,7 +168,11 @@ class Evidence:
             trusted = [each for each in self.frames if each.number in self.known]
             before = {each.front: [self.known[each.number]] for each in trusted}
             found = Localisation(task, trusted, self._tracks, before).adjusted(self.starts[:1])
-        found = found or localisation.adjusted(localisation.searched())
+        # A shape that a few sources have put in the wrong place pairs no others.
+        paired = len(found.known) if found else 0
+        if paired < _SURE_FRAMES and paired < len(candidates):
+            other = localisation.adjusted(localisation.searched(more_than=paired))
+            found = other if other and len(other.known) > paired else found
         if found:
             self.adjustment, self.known = found, found.known
         return bool(found)

@@ -21,9 +21,10 @@ from boge.estimation.measurements.source_positions import (
 from boge.estimation.measurements.wavefront import Wavefront, coherence
 from boge.estimation.model.model import Model
 from boge.estimation.model.sources import BEARING, LEAD, source_paths
-from boge.estimation.online.fixed.adjustment import Adjustment, Start, weighed
+from boge.estimation.online.fixed.adjustment import Adjustment, weighed
 from boge.estimation.online.fixed.key_frames import KeyFrame
 from boge.estimation.online.fixed.persistence import counted_once
+from boge.estimation.online.fixed.starts import Start
 from boge.estimation.solve.problem import Problem
 from boge.estimation.solve.refine import full_fit, rough_fit
 from boge.estimation.solve.solution import Solution
@@ -86,15 +87,14 @@ class Localisation:
         self._frames = sorted(frames, key=lambda frame: order.index(frame.front))
         self._task, self._tracks, self._candidates = task.tempered_for(order), tracks, candidates
 
-    def searched(self) -> list[Start]:
-        """The shapes that the likeliest pairings of sounds with sources give."""
+    def searched(self, more_than: int = 0) -> list[Start]:
+        """The shapes that the likeliest pairings of so many sounds with sources give."""
         starts, tried = [], list[set[SourcePosition]]()
         for pairing in pairings(self._task, self._candidates):
             # The beam holds every part of a good pairing too.
             paired = set(pairing.values())
-            if len(tried) < _MOST_PAIRINGS and all(
-                2 * len(paired & e) < len(paired) for e in tried
-            ):
+            new = all(2 * len(paired & each) < len(paired) for each in tried)
+            if new and len(pairing) > more_than and len(tried) < _MOST_PAIRINGS:
                 tried.append(paired)
                 rough = self._rough(Start(shape_from(self._task, pairing)), pairing, alone=True)
                 starts.append(Start(rough.state.positions_m))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from boge.estimation.online.fixed.adjustment import Adjustment, Start, adjusted, searched
+from boge.estimation.online.fixed.adjustment import Adjustment, adjusted, searched
 from boge.estimation.online.fixed.evidence import OPEN_HOPS
 from boge.estimation.online.fixed.key_frames import KeyFrame
 from boge.estimation.online.fixed.movement import (
@@ -13,6 +13,7 @@ from boge.estimation.online.fixed.movement import (
     differ,
     line_has_changed,
 )
+from boge.estimation.online.fixed.starts import Start
 from boge.estimation.online.records import Estimate
 from boge.estimation.task import Task
 from boge.estimation.work import Job

@@ -13,7 +13,6 @@ from boge.estimation.measurements.hum import hum_reason, is_hum
 from boge.estimation.measurements.survey import Survey
 from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.online.budget import SEARCHING, Allowance, BackOff, Budget
-from boge.estimation.online.fixed.adjustment import Start
 from boge.estimation.online.fixed.evidence import OPEN_HOPS, Evidence
 from boge.estimation.online.fixed.integration import Looks
 from boge.estimation.online.fixed.key_frames import MOST_FRAMES, KeyFrame, with_look
@@ -24,6 +23,7 @@ from boge.estimation.online.fixed.movement import (
     survey_slack_m,
     with_first_readings,
 )
+from boge.estimation.online.fixed.starts import Start
 from boge.estimation.online.fixed.suspicion import SUSPECT_HOPS, Suspicion, in_doubt, investigated
 from boge.estimation.online.holding import ShapeHold
 from boge.estimation.online.navigation import Navigator
