@@ -1,6 +1,6 @@
 """The four stages in one loop, with no sockets: the same input always gives the same output."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from boge_service.config import Config
 from boge_service.messages import Frame, Geometry, Message, Output, Reading, Window
@@ -23,27 +23,27 @@ class Pipeline:
 
     def feed(self, message: Frame | Reading) -> list[Output]:
         """Take one input message and return all that it causes to be published, in order."""
-        return self._process(self.ingest.handle(message))
+        return self._process(self._windows(self.ingest.handle(message)))
 
     def flush(self) -> list[Output]:
-        """At the end of the input, give up waiting for frames that are missing."""
-        return self._process(self.ingest.flush())
+        """At the end of the input, give up waiting for missing frames, and finish a search."""
+        return self._process([*self._windows(self.ingest.flush()), None])
 
     def current_geometry(self) -> Output:
         """The geometry that the next row will use."""
         return self.publisher.current_geometry()
 
-    def _process(self, accepted: Sequence[Message]) -> list[Output]:
-        return [
-            output
-            for window in self._windows(accepted)
-            for output in self._publish(window, self.calibration.handle(window))
-        ]
+    def _process(self, windows: Iterable[Window | None]) -> list[Output]:
+        """None stands for the end of the input."""
+        return [output for each in windows for output in self._publish(each, self._calibrate(each))]
+
+    def _calibrate(self, window: Window | None) -> list[Geometry]:
+        return self.calibration.handle(window) if window else self.calibration.finish()
 
     def _windows(self, accepted: Sequence[Message]) -> Iterator[Window]:
         return (window for each in accepted for window in self.subspace.handle(each))
 
-    def _publish(self, window: Window, geometries: Sequence[Geometry]) -> list[Output]:
+    def _publish(self, window: Window | None, geometries: Sequence[Geometry]) -> list[Output]:
         # As in the live service, a window's row goes out before the shape that it leads to.
-        messages: list[Message] = [window, *geometries]
+        messages: list[Message] = [window, *geometries] if window else [*geometries]
         return [output for message in messages for output in self.publisher.handle(message)]

@@ -45,6 +45,8 @@ from boge.estimation.task import Task
 # In log evidence behind the best: rough fits that are finished, and finished ones that are kept.
 _ROUGH_MARGIN, _FINAL_MARGIN = 20.0, 15.0
 _MOST_BLUNDERS = 3
+# A fit that blames a reference or the links, and is still this far behind, is not varied.
+_OUT_OF_REACH = 5.0
 # So many of the best fits are tried with other corners.
 _MOST_VARIED = 3
 
@@ -94,19 +96,18 @@ def solutions_for(
     simple_models: bool = True,
 ) -> list[Solution]:
     """Finished fits, best first, including those that take a reference to be wrong."""
-    found = _finished(
-        task, rough_candidates(task, sound, generator) if rough is None else rough, generator
-    )
+    plain = _finished(task, rough_candidates(task, sound, generator) if rough is None else rough)
+    found = _varied(task, plain, generator)
     for blunders in range(len(task.survey.doubted), _MOST_BLUNDERS):
         if not found or len(found[0].problem.survey.doubted) < blunders:
             break
         for hypothesis in outlier_hypotheses(task, found[0]):
-            found += [
-                replace(each, log_weight=blunder_log_weight(each, task.tempering))
-                for each in _finished(
-                    hypothesis, rough_candidates(hypothesis, sound, generator), generator
-                )
-            ]
+            fits = _finished(hypothesis, rough_candidates(hypothesis, sound, generator))
+            # Variations gain about as much under one hypothesis as under another.
+            least = score(task, plain[0]) - _OUT_OF_REACH
+            if fits and score(task, _excused(task, fits[0])) > least:
+                fits = _varied(hypothesis, fits, generator)
+            found += [_excused(task, each) for each in fits]
         found.sort(key=lambda each: -score(task, each))
     least = score(task, found[0]) - _margin(task, found[0]) if found else 0.0
     found = [each for each in found if score(task, each) > least]
@@ -119,9 +120,11 @@ def solutions_for(
     return found
 
 
-def _finished(
-    task: Task, rough: Sequence[Solution], generator: np.random.Generator
-) -> list[Solution]:
+def _excused(task: Task, solution: Solution) -> Solution:
+    return replace(solution, log_weight=blunder_log_weight(solution, task.tempering))
+
+
+def _finished(task: Task, rough: Sequence[Solution]) -> list[Solution]:
     fits = []
     for fit in map(full_fit, rough):
         # Arrivals that merge and cancel are a fade, which one arrival would hide.
@@ -132,11 +135,20 @@ def _finished(
         fronts = [each.front for each in fit.problem.observations]
         if single := from_shape(task, fit.state.positions_m, known, fronts, mixed=False):
             fits.append(full_fit(single))
-    fits = contenders(task, fits, _FINAL_MARGIN, len(rough), score)
-    fits += [each for fit in fits[:_MOST_VARIED] for each in with_other_corners(task.cable, fit)]
-    fits.sort(key=lambda each: -score(task, each))
-    if not fits:
+    return contenders(task, fits, _FINAL_MARGIN, len(rough), score)
+
+
+def _varied(
+    task: Task, plain: Sequence[Solution], generator: np.random.Generator
+) -> list[Solution]:
+    """Finished fits and their variations: of corners, channels, heights and the water."""
+    if not plain:
         return []
+    fits = [
+        *plain,
+        *(e for fit in plain[:_MOST_VARIED] for e in with_other_corners(task.cable, fit)),
+    ]
+    fits.sort(key=lambda each: -score(task, each))
     elsewhere = contenders(task, resected(task, fits[0]), _ROUGH_MARGIN, _MOST_VARIED)
     elsewhere = [each for each in elsewhere if not any(repeats(task, each, e) for e in fits)]
     fits += filter(sources_apart, map(full_fit, elsewhere))

@@ -9,6 +9,7 @@ import numpy as np
 from boge.array import Reference
 from boge.estimation.measurements.depths import Depth
 from boge.estimation.measurements.headings import Heading
+from boge.estimation.online.budget import SEARCHING, budgets_lifted
 from boge.estimation.online.calibrator import Calibrator, Schedule
 from boge.estimation.online.fixed.tracker import StoredEvidence
 from boge.estimation.online.records import Arrival, Estimate, Sounds
@@ -62,6 +63,7 @@ class CalibrationStage:
         self._residual = 0.0
         self._validation: float | None = None
         self._sound_log = SoundLog()
+        self._window: Window | None = None
         self._gain = GainEstimator(config.array.model, config.signal.tones_hz)
         self._set_gauges()
 
@@ -69,42 +71,21 @@ class CalibrationStage:
         """Take a window, and return the new geometry if it leads to one."""
         if not isinstance(message, Window):
             return []
-        began_s = time.perf_counter()
         if self._clock.advance(message.end_sample, message.sample_rate_hz, message.epoch):
             self._taken = recounted(self._taken, message.readings)
             self._calibrator.restart()
         self._take_readings(message)
         self._sound_log.add(message)
         tones = (*message.tones, *message.faint_tones)
-        sounds = Sounds.of(tones, message.delays, self._clock, message.hop_s)
-        step = self._calibrator.update(
-            self._clock.now_s, sounds, message.quiet_reason, message.miswiring
-        )
-        if self._calibrator.opinion.new:
-            outcome = "calibrated" if self._calibrator.opinion.estimate else "held"
-            self._meter.count(metrics.BOGE_RUNS, label=outcome)
-            self._meter.count(metrics.BOGE_EVALUATIONS, self._calibrator.boge.status.evaluations)
-        if step.searching or step.outcome:
-            self._searched_s += time.perf_counter() - began_s
-        if step.outcome:
-            self._meter.count(metrics.RUNS, label=step.outcome)
-            self._meter.observe(metrics.DURATION, self._searched_s)
-            self._searched_s = 0.0
-        self._meter.count(metrics.MOVEMENTS, step.moved)
-        estimate = step.estimate
-        if estimate and self._config.calibration.method == "paper":
-            remarks = estimate.reason, unused_by_paper(message.readings)
-            estimate = replace(estimate, reason="; ".join(filter(None, remarks)))
-        if estimate and estimate.status == "calibrated":
-            self._calibrated_s, self._residual = self._clock.now_s, estimate.residual
-            self._validation = estimate.validation
-            self._meter.count(metrics.UPDATES, not step.outcome)
-        news = estimate is not None and self._is_news(estimate, message)
-        if estimate and news:
-            arrivals = (*estimate.arrivals, *estimate.earlier)
-            self._geometry = self._rated(self._as_geometry(estimate, message), arrivals)
-        self._set_gauges()
-        return [self._geometry] if news else []
+        self._window = message
+        return self._update(message, Sounds.of(tones, message.delays, self._clock, message.hop_s))
+
+    def finish(self) -> list[Geometry]:
+        """At the end of a recording, see a search through if it has given no answer yet."""
+        if self._window is None or SEARCHING not in self._geometry.reason:
+            return []
+        with budgets_lifted():
+            return self._update(self._window, Sounds(hop_s=self._window.hop_s))
 
     def status(self) -> dict[str, Any]:
         """The state of the shape in force."""
@@ -133,6 +114,37 @@ class CalibrationStage:
         """Load or compile the kernels."""
         warm_up(self._schedule)
         self._gain.warm_up()
+
+    def _update(self, window: Window, sounds: Sounds) -> list[Geometry]:
+        began_s = time.perf_counter()
+        step = self._calibrator.update(
+            self._clock.now_s, sounds, window.quiet_reason, window.miswiring
+        )
+        if self._calibrator.opinion.new:
+            outcome = "calibrated" if self._calibrator.opinion.estimate else "held"
+            self._meter.count(metrics.BOGE_RUNS, label=outcome)
+            self._meter.count(metrics.BOGE_EVALUATIONS, self._calibrator.boge.status.evaluations)
+        if step.searching or step.outcome:
+            self._searched_s += time.perf_counter() - began_s
+        if step.outcome:
+            self._meter.count(metrics.RUNS, label=step.outcome)
+            self._meter.observe(metrics.DURATION, self._searched_s)
+            self._searched_s = 0.0
+        self._meter.count(metrics.MOVEMENTS, step.moved)
+        estimate = step.estimate
+        if estimate and self._config.calibration.method == "paper":
+            remarks = estimate.reason, unused_by_paper(window.readings)
+            estimate = replace(estimate, reason="; ".join(filter(None, remarks)))
+        if estimate and estimate.status == "calibrated":
+            self._calibrated_s, self._residual = self._clock.now_s, estimate.residual
+            self._validation = estimate.validation
+            self._meter.count(metrics.UPDATES, not step.outcome)
+        news = estimate is not None and self._is_news(estimate, window)
+        if estimate and news:
+            arrivals = (*estimate.arrivals, *estimate.earlier)
+            self._geometry = self._rated(self._as_geometry(estimate, window), arrivals)
+        self._set_gauges()
+        return [self._geometry] if news else []
 
     def _take_readings(self, window: Window) -> None:
         navigator = self._calibrator.navigator

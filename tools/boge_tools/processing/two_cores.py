@@ -8,14 +8,14 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from typing import Any
 
 from boge_service.config import Config
-from boge_service.messages import Message, Output
+from boge_service.messages import Output, Window
 from boge_service.pipeline import Pipeline
 
 # Windows run ahead to carry on through a full search of the shape. One with eight lines takes
@@ -45,7 +45,7 @@ class SplitPipeline(Pipeline):
         self.publisher.warm_up()  # The first kernel starts Numba, which then serves all three.
         self._geometry = super().current_geometry()
         stages: dict[str, Callable[[Any], Any]] = {
-            "calibrates": lambda window: (window, self.calibration.handle(window)),
+            "calibrates": lambda window: (window, self._calibrate(window)),
             "makes the rows": lambda pair: self._publish(*pair),
         }
         context = multiprocessing.get_context("fork")
@@ -87,8 +87,8 @@ class SplitPipeline(Pipeline):
         self._inlet.close()
         self._outlet.close()
 
-    def _process(self, accepted: Sequence[Message]) -> list[Output]:
-        for window in self._windows(accepted):
+    def _process(self, windows: Iterable[Window | None]) -> list[Output]:
+        for window in windows:
             self._sender.submit(self._outlet.send, window)
             self._ahead += 1
         return self._collect(self._most_ahead)

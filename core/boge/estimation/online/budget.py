@@ -2,7 +2,9 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -43,6 +45,19 @@ UNLIMITED = Allowance(0.0, math.inf, math.inf, math.inf)
 """Every search is finished in the hop that begins it."""
 
 
+_lifted = ContextVar("lifted", default=False)
+
+
+@contextmanager
+def budgets_lifted() -> Iterator[None]:
+    """Meanwhile, a job that is given a slice runs to its end: no more sound waits for it."""
+    token = _lifted.set(True)
+    try:
+        yield
+    finally:
+        _lifted.reset(token)
+
+
 class Budget:
     """A token bucket of work. A search that finds it empty waits, and loses nothing."""
 
@@ -61,11 +76,18 @@ class Budget:
         self._credit, self._time_s = min(self._credit + earned, allowance.most), time_s
         spare = self._credit + (allowance.most if lost or self._first else 0.0)
         work = min(spare, allowance.urgent if urgent else allowance.routine)
-        if work > 0:
+        if self.is_lifted:
+            job.run(math.inf)
+        elif work > 0:
             self._credit -= job.run(work)
         if job.done:
             self._patience_s, self._first = _PATIENCE_S, False
         return job.done
+
+    @property
+    def is_lifted(self) -> bool:
+        """Whether the input has ended."""
+        return _lifted.get()
 
     @property
     def is_short(self) -> bool:

@@ -113,9 +113,10 @@ class JointFollower:
         return Step(objection=self._objection or SEARCHING, searching=True) if run else Step()
 
     def resume(self, time_s: float, scale: float) -> Step:
-        """In silence, carry on with a full run on a transient, since no look will soon come."""
-        run = self._run
-        if not (run and run.look.sporadic and self._budget.finishes(run.job, time_s, urgent=True)):
+        """In silence, carry on with a full run if no look will soon come, as after a transient."""
+        if not (run := self._run) or not (run.look.sporadic or self._budget.is_lifted):
+            return Step()
+        if not self._budget.finishes(run.job, time_s, urgent=True):
             return Step()
         self._run, self._disputed = None, False
         return self._taken_in(run, *(run.missed[-1] if run.missed else (run.task, run.look)), scale)
