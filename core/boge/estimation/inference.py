@@ -19,6 +19,7 @@ from boge.estimation.measurements.wavefront import Wavefront
 from boge.estimation.model.sources import BEARING
 from boge.estimation.solve.alternatives import (
     mirrored,
+    restarted,
     with_medium,
     with_other_corners,
     with_other_elevations,
@@ -154,10 +155,11 @@ def _varied(
     fits += filter(sources_apart, map(full_fit, elsewhere))
     fits.sort(key=lambda each: -score(task, each))
     best = fits[0]
-    # A smooth cable pays too much for the corners that a reflection would need.
-    for shape in reflections(best) if best.problem.cable.corners else ():
+    for shape in reflections(best):
         fronts = [each.front for each in best.problem.observations]
-        if reflected := from_shape(task, shape, best.state.sources[:1], fronts):
+        if not best.problem.cable.corners:
+            fits.append(restarted(best, **best.problem.cable.through(shape)))
+        elif reflected := from_shape(task, shape, best.state.sources[:1], fronts):
             fits.append(full_fit(reflected))
     if mismatched := with_channel_errors(task, best):
         fits += mismatched

@@ -33,6 +33,8 @@ _LOG_WRONG = math.log(0.002)
 _HARMLESS = 0.02
 # The rival must explain the sound this well, as a share of its power.
 _MOST_MISFIT = 0.05
+# A free cable can hide links that are too long in bends that no source sees.
+_MOST_SLACK = 0.05
 
 
 def objection_to_settings(
@@ -41,9 +43,11 @@ def objection_to_settings(
     """Which settings are likely to be wrong. Empty unless that explains more than `best` does."""
     odd = np.abs(best.state.sources[:, SLOWNESS]).max() > ODD_SLOWNESS
     excused = odd or best.problem.survey.doubted or best.problem.cable.lenient
-    if not (excused or task.doubts_settings):
+    excused = excused or task.doubts_settings
+    if not (excused or (best.misfit < _MOST_MISFIT and best.slack_share > _MOST_SLACK)):
         return ""
-    rivals = [*_other_links(task, fronts, generator), *_other_speeds(task, fronts, generator)]
+    rivals = list(_other_links(task, fronts, generator))
+    rivals += _other_speeds(task, fronts, generator) if excused else ()
     evidence, reason = max(rivals, default=(-math.inf, ""))
     # Settings do not change, so those that have lost once are no longer favoured.
     log_odds = 0.0 if task.doubts_settings else task.tempering * _LOG_WRONG

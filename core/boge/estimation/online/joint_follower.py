@@ -13,7 +13,7 @@ from boge.estimation.online.reacquisition import FullRun, full_run
 from boge.estimation.online.records import Estimate, Opinion, Rejected, Sounds, Step
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.online.stacking import Stack, no_longer_still
-from boge.estimation.solve.validation import UNEXPLAINED, objection_to
+from boge.estimation.solve.validation import ENDFIRE, UNEXPLAINED, objection_to
 from boge.estimation.task import Task
 from boge.estimation.work import Job
 
@@ -90,9 +90,9 @@ class JointFollower:
         # A full run weighs one look, so that look is not stacked.
         look = self._update(task, look, None if due else stack, sounds.scale)
         self._tracked_s = time_s if before else self._tracked_s
-        if before and not self._track and _is_stray(look, before, sounds.scale):
+        if before and not self._track and (why := _passed_over(before, task, look, sounds.scale)):
             self._track = before
-            return Step(objection=UNEXPLAINED)
+            return Step(objection=why)
         lost = before is not None and self._track is None
         if lost:
             self._lapsed = before
@@ -226,6 +226,18 @@ class JointFollower:
         return Step(self._estimate(track, task, scale), outcome=result[0], sporadic=look.sporadic)
 
 
+def _passed_over(track: ShapeFilter, task: Task, look: Look, scale: float) -> str:
+    """Why a look that would lose the track counts as silence instead. Empty if it does not."""
+    if _is_stray(look, track, scale):
+        return UNEXPLAINED
+    # A sound from endfire shows neither the shape nor a fault in it, and another may follow.
+    if look.time_s - track.time_s < _LONGEST_GAP_S * scale:
+        after = _fitted(track, task, look, scale)
+        if after and objection_to(after.solution, tracked=True) == ENDFIRE:
+            return ENDFIRE
+    return ""
+
+
 def _is_stray(look: Look, track: ShapeFilter, scale: float) -> bool:
     """Whether only other sounds miss the shape, in a short gap in those that it was fitted to."""
     used = {each.front.sound for each in track.solution.problem.observations}
@@ -237,9 +249,12 @@ def _advanced(
     before: ShapeFilter | None, task: Task, look: Look, scale: float
 ) -> ShapeFilter | None:
     """The track after one more look, or None if that loses it."""
-    if before is None:
-        return None
+    track = before and _fitted(before, task, look, scale)
+    return track if track and not objection_to(track.solution, tracked=True) else None
+
+
+def _fitted(before: ShapeFilter, task: Task, look: Look, scale: float) -> ShapeFilter | None:
+    """The same, if the look fits about as well as the last did."""
     track = before.advanced(task, look, scale)
-    if track is None or track.solution.misfit > _JOLT_RATIO * before.solution.misfit + _JOLT:
-        return None
-    return None if objection_to(track.solution, tracked=True) else track
+    fits = track and track.solution.misfit <= _JOLT_RATIO * before.solution.misfit + _JOLT
+    return track if fits else None

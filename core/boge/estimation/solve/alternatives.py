@@ -89,7 +89,7 @@ def with_other_heights(task: Task, solution: Solution) -> list[Solution]:
         _put_at_surface(row, rise)
     level[heights.kinds == SURFACE, ELEVATION] = 0.0
     changes = [rows for rows in (raised, level) if _differ(rows, sources, solution)]
-    return [_from(solution, sources=rows) for rows in changes]
+    return [restarted(solution, sources=rows) for rows in changes]
 
 
 def with_medium(solution: Solution) -> list[Solution]:
@@ -136,16 +136,16 @@ def mirrored(task: Task, solution: Solution) -> list[Solution]:
         normal /= max(float(np.linalg.norm(normal)), 1e-12)
     rows = images(normal)
     shape_m = state.positions_m - 2 * np.outer((state.positions_m - origin_m) @ normal, normal)
-    solutions.append(_from(solution, sources=rows, **cable.through(shape_m)))
+    solutions.append(restarted(solution, sources=rows, **cable.through(shape_m)))
     if abs(normal[2]) < _UPRIGHT and task.sky.rise:
         for row in rows:
             _put_at_surface(row, task.sky.rise)
-        solutions.append(_from(solution, sources=rows, **cable.through(shape_m)))
+        solutions.append(restarted(solution, sources=rows, **cable.through(shape_m)))
     flipped = rows if abs(normal[2]) < _UPRIGHT else images(upright)
     for source in range(1, min(len(rows), _MOST_FLIPPED + 1)):
         one = state.sources.copy()
         one[source] = flipped[source]
-        solutions.append(_from(solution, sources=one))
+        solutions.append(restarted(solution, sources=one))
     return solutions
 
 
@@ -161,7 +161,8 @@ def _differ(first: Floats, second: Floats, solution: Solution) -> bool:
     return bool(change > (_SAME_COSINE if flat else _SAME_SINE))
 
 
-def _from(solution: Solution, **blocks: Floats) -> Solution:
+def restarted(solution: Solution, **blocks: Floats) -> Solution:
+    """The full fit of the same problem, with other first values for some blocks."""
     problem = solution.problem
     start = problem.layout.parameters(solution.state.parameters, **blocks)
     return full_fit(rough_fit(problem, start, solution.log_weight))

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boge.estimation.model.cable import STRETCH
+from boge.estimation.model.sources import ODD_SLOWNESS, SLOWNESS, SOURCES
 from boge.estimation.solve.solution import Solution
 from boge.typing import Floats
 
@@ -62,7 +63,10 @@ def cross_validated(solution: Solution) -> Validation:
         if miss / checked > 1 + _CHANCE * max(deviation, _LEAST_DEVIATION):
             excess += (miss / checked - 1 - deviation) * information
 
-    score, columns = math.sqrt(missed / expected), [_excused_stretch(solution)]
+    score, columns = (
+        math.sqrt(missed / expected),
+        [_excused_stretch(solution), _excused_slowness(solution)],
+    )
     if excess.any():
         values, vectors = np.linalg.eigh(excess)
         columns.append(root @ (vectors * np.sqrt(np.maximum(values, 0.0))))
@@ -102,6 +106,18 @@ def _excused_references_m2(solution: Solution) -> float:
         return 0.0
     dropped = (each for each in survey.references if each.element in survey.doubted)
     return _MODEL_WRONG * max(math.dist(e.position_m, positions_m[e.element]) for e in dropped) ** 2
+
+
+def _excused_slowness(solution: Solution) -> Floats:
+    """Columns of the covariance's root, for sound that is slower than any water would make it."""
+    problem = solution.problem
+    places = problem.layout.places(SOURCES)[:, SLOWNESS]
+    slow = places[solution.state.sources[:, SLOWNESS] > ODD_SLOWNESS]
+    if not len(slow) or (_is_vouched_for(solution) and not problem.cable.corners):
+        return np.zeros((problem.layout.size, 1))
+    # How all the parameters would move, if the stated speed were right.
+    whitened = np.linalg.lstsq(solution.root[slow], solution.state.parameters.vector[slow], None)[0]
+    return np.asarray(math.sqrt(_MODEL_WRONG) * solution.root @ whitened[:, None])
 
 
 def _excused_stretch(solution: Solution) -> Floats:

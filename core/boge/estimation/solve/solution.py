@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from boge.estimation import work
+from boge.estimation.measurements.heights import ECHO_RIPPLE
 from boge.estimation.model.blocks import Members, Parameters
 from boge.estimation.model.corners import shape_log_weight
 from boge.estimation.model.priors import NUISANCE, SHAPE, Prior
@@ -33,6 +34,8 @@ _HOPELESS = 12.0
 # Refraction and interference can curve a wavefront the wrong way by about this much.
 _WAVEGUIDE_CURVATURE = 0.005
 _BASIN_RAD = math.radians(8.0)
+# Two sources' slownesses can differ by this many times an odd one, in a waveguide.
+_UNLIKE_ODD = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,6 +231,13 @@ class Solution:
         loose = Hessian(self.linear.information - rows.T @ rows, self.prior.sigmas)
         return math.sqrt(2) * loose.solve((pulls - rows @ self.last_step) @ rows)[:, None]
 
+    @property
+    def slack_share(self) -> float:
+        """Of the positions' variance, the share that comes from those bends."""
+        if not self.problem.cable.free:
+            return 0.0
+        return float(self.spread_m2(self._slack_root).sum() / self.variances_m2.sum())
+
     @cached_property
     def variances_m2(self) -> Floats:
         """(elements,): the expected squared position error, over the families."""
@@ -268,7 +278,13 @@ class Solution:
         slowness = self.state.sources[:, SLOWNESS] + steps[..., places]
         # Elevation only ever makes a wavefront faster.
         faster = np.minimum(log_ndtr(-slowness / ODD_SLOWNESS) + math.log(2), 0.0).sum(-1)
-        return np.asarray(self._log_in_front(steps) + faster * is_elevated(members))
+        # A wrong setting is wrong for every source alike. Only echoes fit at any speed.
+        clean = [e.sources[0] for e in self.problem.observations if e.front.ripple < ECHO_RIPPLE]
+        odd = np.ptp(slowness[..., clean], axis=-1) / ODD_SLOWNESS if clean else 0.0
+        unlike = -(np.maximum(odd - _UNLIKE_ODD, 0.0) ** 2) / 2
+        return np.asarray(
+            self._log_in_front(steps) + np.where(is_elevated(members), faster, unlike)
+        )
 
     def leaves_basin(self, steps: Floats) -> Mask:
         """The steps that move every source too far for the linearisation to say what is there.

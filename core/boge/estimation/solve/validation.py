@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from boge.geometry.alignment import deformation_m2, rms_distance_m
 from boge.typing import Floats
 
 UNEXPLAINED = "no shape explains the sound"
+ENDFIRE = "the source is near endfire, where the sound says little about the shape"
 
 # The sound must be this much likelier, in log odds, from the shape than from nothing in particular.
 _LEAST_LOG_ODDS = 6.0
@@ -34,6 +36,7 @@ _AMBIGUOUS_WEIGHT = 0.02
 # Within this angle of the line of sight a link's side cannot be told, nor its angle be trusted.
 # Multipath widens it: arrivals from above and below look like bends there.
 _ENDFIRE_DEG, _MULTIPATH_ENDFIRE_DEG, _MULTIPATH_MISFIT = 15.0, 42.0, 0.2
+_CHORD_ENDFIRE_DEG = 5.0
 _MOST_ENDFIRE_SHARE = 0.45
 _MOST_MISFIT = 0.5
 # What validation or rival shapes may add, as a share of the sigma that the references give alone.
@@ -172,7 +175,7 @@ def objection_to(solution: Solution, tracked: bool = False) -> str:
     if solution.misfit > _MOST_MISFIT:
         return f"the best shape leaves {solution.misfit:.0%} of the sound unexplained"
     if _near_endfire(solution):
-        return "the source is near endfire, where the sound says little about the shape"
+        return ENDFIRE
     if rests_on_a_fade(solution):
         return "the only line fades along the cable, as in multipath, and its phase may slip there"
     return ("" if tracked else objection_to_turns(solution)) or _objection_to_speed(
@@ -228,29 +231,42 @@ def _near_endfire(solution: Solution) -> bool:
     """Whether the sources together leave much of the cable unseen.
 
     A source sees a link turn in proportion to the sine of the angle between them. Two on opposite
-    sides of the link's line see it by the difference of their sines.
+    sides of the link's line see it by the difference of their sines. A span that runs towards the
+    source crosses the line of sight, in an order that its references cannot tell.
     """
-    state = solution.state
-    if solution.problem.cable.free:
-        steps = np.diff(state.offsets_m, axis=0)
-        cosines = steps @ np.transpose([source_direction(each) for each in state.sources])
-        along = np.abs(cosines).min(axis=1) / np.linalg.norm(steps, axis=1)
-        return bool(np.mean(along > math.cos(math.radians(_ENDFIRE_DEG))) > _MOST_ENDFIRE_SHARE)
-    links = np.diff(state.offsets_m[:, :2], axis=0) @ [1, 1j]
+    links = np.diff(solution.state.offsets_m, axis=0)
+    chords = links.copy()
+    for first, last in pairwise(solution.problem.survey.table[0]):
+        chords[first:last] = links[first:last].sum(axis=0)
+    sines = _seen_in_space if solution.problem.cable.free else _seen_in_plan
+    unseen = np.zeros(len(links), bool)
+    # Echoes that have been fitted leave no misfit, but still blur which order is the likelier.
+    ripple = min(each.front.ripple for each in solution.problem.observations)
+    echoes = max(2 * ripple**2, solution.misfit)
+    tests = (links, solution.misfit, _ENDFIRE_DEG), (chords, echoes, _CHORD_ENDFIRE_DEG)
+    for steps, misfit, clean_deg in tests:
+        limit_deg = np.interp(misfit, [0, _MULTIPATH_MISFIT], [clean_deg, _MULTIPATH_ENDFIRE_DEG])
+        unseen |= sines(solution, steps) < math.sin(math.radians(limit_deg))
+    return bool(unseen.mean() > _MOST_ENDFIRE_SHARE)
+
+
+def _seen_in_space(solution: Solution, steps: Floats) -> Floats:
+    cosines = steps @ np.transpose([source_direction(each) for each in solution.state.sources])
+    along = np.abs(cosines).min(axis=1) / np.linalg.norm(steps, axis=1).clip(1e-12)
+    return np.asarray(np.sqrt(np.maximum(1 - along**2, 0.0)))
+
+
+def _seen_in_plan(solution: Solution, steps: Floats) -> Floats:
     # From the centroid, since a range found near endfire is no more to be trusted than the shape.
     # Sound that is slower than the rest comes from no source, but is echoes fitted as one.
-    slowness = state.sources[:, SLOWNESS]
+    slowness = solution.state.sources[:, SLOWNESS]
     real = solution.bearings_rad[slowness < max(slowness.min(), 0.0) + ODD_SLOWNESS]
     sights = (direction(np.degrees(real))[:, :2] @ [1, 1j])[:, None]
-    sines = np.sin(np.angle(sights * links.conj()))
+    sines = np.sin(np.angle(sights * (steps[:, :2] @ [1, -1j])))
     left, right = np.maximum(sines.max(axis=0), 0.0), np.maximum(-sines.min(axis=0), 0.0)
     # In multipath, two such sources are as likely to be one source's echoes.
     distinct = max(1 - solution.misfit / _MULTIPATH_MISFIT, 0.0) ** 2
-    seen = np.maximum(left, right) + distinct * np.minimum(left, right)
-    limit_deg = np.interp(
-        solution.misfit, [0.0, _MULTIPATH_MISFIT], [_ENDFIRE_DEG, _MULTIPATH_ENDFIRE_DEG]
-    )
-    return bool(np.mean(seen < math.sin(math.radians(limit_deg))) > _MOST_ENDFIRE_SHARE)
+    return np.asarray(np.maximum(left, right) + distinct * np.minimum(left, right))
 
 
 def _images(task: Task, solution: Solution) -> list[_Image]:

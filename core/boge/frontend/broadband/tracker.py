@@ -38,6 +38,8 @@ _EQUAL_SIGMAS, _EQUAL_LINKS = 2.0, 0.03
 # Unselected hydrophones differ by up to about 20°.
 _MISMATCH_TURNS = 20 / 360
 _ECHO_SIGMAS = 5.0
+# A delay with a larger sigma says no more than one drawn at random.
+_VAGUEST_PERIODS = 0.4
 # Half a minute of frames: a source that stays at broadside for longer is taken for common noise.
 _MOST_VOTES = 150
 
@@ -178,9 +180,12 @@ class BroadbandTracker:
     ) -> Delays:
         """`first`, if given, corrects the delays of the whole frame."""
         best, (delays_s, sigma_s) = first or whole, np.full((2, len(self._transit_s)), np.nan)
-        values_s = (whole.delays_s + first.delays_s if first else whole.delays_s)[best.measured]
-        delays_s[frame.elements[best.measured]] = values_s - values_s.mean()
-        sigma_s[frame.elements[best.measured]] = best.sigmas_s[best.measured]
+        # A channel that is on no peak of its correlation has a boundless sigma.
+        limit_s = max(_VAGUEST_PERIODS / best.centre_hz, np.median(best.sigmas_s[best.members]))
+        measured = best.measured & (best.sigmas_s <= limit_s)
+        values_s = (whole.delays_s + first.delays_s if first else whole.delays_s)[measured]
+        delays_s[frame.elements[measured]] = values_s - values_s.mean()
+        sigma_s[frame.elements[measured]] = best.sigmas_s[measured]
         low_hz, high_hz = best.band_hz
         return Delays(
             sound=number,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -147,7 +148,8 @@ class Evidence:
         if self._locate(task):
             self._wrong_settings = ""
         else:
-            found = searched(task, self.frames, generator) if search else []
+            wary = replace(task, doubts_settings=True) if self._wrong_settings else task
+            found = searched(wary, self.frames, generator) if search else []
             if found and doubtful:
                 self._wrong_settings = found[0].objection
             self._fit_blind(task, stood, found)
