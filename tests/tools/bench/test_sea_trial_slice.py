@@ -3,13 +3,16 @@
 from dataclasses import replace
 from itertools import count, islice
 
+import numpy as np
 import pytest
 
 from boge_service.config import config_from_dict
+from boge_service.pipeline import Pipeline
 from boge_tools.bench.sea.scenes import draw_scene, published
 from boge_tools.bench.sea.scoring import score
 from boge_tools.bench.sea.trial import figures, run_scene
 from boge_tools.simulator.chance.trial import draw_trial
+from boge_tools.simulator.simulation import Simulation
 
 
 def is_quick(seed):
@@ -40,3 +43,25 @@ def test_the_search_finds_the_basin_that_channel_phases_or_a_steep_source_hide(n
     found = score(published(scene, config), scene.truth, scene.sample_rate_hz)
     assert (found.status, found.wrong_shapes) == ("calibrated", 0)
     assert found.rmse_m < 0.15
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "seconds", "limit_m"),
+    [("uneven", 500005, 1.4, 0.3), ("shots", 500004, 24.0, 5.0)],
+    ids=["a near ship that passes for a level one", "drop points that mislead the first shots"],
+)
+def test_a_free_cable_is_not_left_with_its_sources_in_the_wrong_places(
+    name, seed, seconds, limit_m
+):
+    scene, config = draw_scene(name, seed, seconds)
+    found = score(published(scene, config), scene.truth, scene.sample_rate_hz)
+    assert (found.status, found.wrong_shapes) == ("calibrated", 0)
+    assert found.rmse_m < limit_m
+
+
+def test_channels_on_no_peak_of_a_band_do_not_count_against_the_shape():
+    scene = replace(draw_trial(100197)[0], duration_s=1.2)
+    pipeline = Pipeline(config_from_dict(scene.config()))
+    frames = (e for m in Simulation(scene, 0.15).messages() for e in pipeline.ingest.handle(m))
+    bands = [e for frame in frames for w in pipeline.subspace.handle(frame) for e in w.delays]
+    assert 0 < max(np.nanmax(each.sigma_s) * each.centre_hz for each in bands) < 0.5

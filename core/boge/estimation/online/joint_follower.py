@@ -13,7 +13,8 @@ from boge.estimation.online.reacquisition import FullRun, full_run
 from boge.estimation.online.records import Estimate, Opinion, Rejected, Sounds, Step
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.online.stacking import Stack, no_longer_still
-from boge.estimation.solve.validation import ENDFIRE, UNEXPLAINED, objection_to
+from boge.estimation.solve.endfire import ENDFIRE
+from boge.estimation.solve.validation import UNEXPLAINED, objection_to
 from boge.estimation.task import Task
 from boge.estimation.work import Job
 
@@ -233,8 +234,8 @@ def _passed_over(track: ShapeFilter, task: Task, look: Look, scale: float) -> st
     # A sound from endfire shows neither the shape nor a fault in it, and another may follow.
     if look.time_s - track.time_s < _LONGEST_GAP_S * scale:
         after = _fitted(track, task, look, scale)
-        if after and objection_to(after.solution, tracked=True) == ENDFIRE:
-            return ENDFIRE
+        if after and ENDFIRE in (objection := objection_to(after.solution, tracked=True)):
+            return objection
     return ""
 
 

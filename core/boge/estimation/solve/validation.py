@@ -3,14 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from boge.conventions import direction
-from boge.estimation.model.sources import ELEVATION, ODD_SLOWNESS, SLOWNESS, source_direction
+from boge.estimation.model.sources import ELEVATION, SLOWNESS
 from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.cross_validation import Validation, cross_validated
+from boge.estimation.solve.endfire import MULTIPATH_MISFIT, objection_to_endfire
 from boge.estimation.solve.ranking import rival_tempering
 from boge.estimation.solve.relief import with_relief
 from boge.estimation.solve.solution import Solution
@@ -19,7 +18,6 @@ from boge.geometry.alignment import deformation_m2, rms_distance_m
 from boge.typing import Floats
 
 UNEXPLAINED = "no shape explains the sound"
-ENDFIRE = "the source is near endfire, where the sound says little about the shape"
 
 # The sound must be this much likelier, in log odds, from the shape than from nothing in particular.
 _LEAST_LOG_ODDS = 6.0
@@ -33,11 +31,6 @@ _RIVAL_RAD = math.pi / 2
 _RIVAL_BEARING_RAD = math.radians(8.0)
 _NEGLIGIBLE_WEIGHT = 1e-3
 _AMBIGUOUS_WEIGHT = 0.02
-# Within this angle of the line of sight a link's side cannot be told, nor its angle be trusted.
-# Multipath widens it: arrivals from above and below look like bends there.
-_ENDFIRE_DEG, _MULTIPATH_ENDFIRE_DEG, _MULTIPATH_MISFIT = 15.0, 42.0, 0.2
-_CHORD_ENDFIRE_DEG = 5.0
-_MOST_ENDFIRE_SHARE = 0.45
 _MOST_MISFIT = 0.5
 # What validation or rival shapes may add, as a share of the sigma that the references give alone.
 _MOST_GROWTH = 0.5
@@ -174,8 +167,8 @@ def objection_to(solution: Solution, tracked: bool = False) -> str:
         return f"{UNEXPLAINED} clearly better than chance"
     if solution.misfit > _MOST_MISFIT:
         return f"the best shape leaves {solution.misfit:.0%} of the sound unexplained"
-    if _near_endfire(solution):
-        return ENDFIRE
+    if objection := objection_to_endfire(solution):
+        return objection
     if rests_on_a_fade(solution):
         return "the only line fades along the cable, as in multipath, and its phase may slip there"
     return ("" if tracked else objection_to_turns(solution)) or _objection_to_speed(
@@ -185,7 +178,7 @@ def objection_to(solution: Solution, tracked: bool = False) -> str:
 
 def is_plausible(solution: Solution) -> bool:
     """Whether it explains the sound at a possible speed, whatever else is held against it."""
-    explained = solution.sound_log_odds > _LEAST_LOG_ODDS and solution.misfit < _MULTIPATH_MISFIT
+    explained = solution.sound_log_odds > _LEAST_LOG_ODDS and solution.misfit < MULTIPATH_MISFIT
     return explained and not _objection_to_speed(solution, tracked=False)
 
 
@@ -225,48 +218,6 @@ def rests_on_a_fade(solution: Solution) -> bool:
     beats = first.front.wavenumber * np.ptp(leads - leads[0], axis=1).max() / math.tau
     doubtful = beats < _FEW_BEATS or solution.misfit > _FADE_MISFIT
     return bool(first.front.ripple > _FADE_RIPPLE and doubtful)
-
-
-def _near_endfire(solution: Solution) -> bool:
-    """Whether the sources together leave much of the cable unseen.
-
-    A source sees a link turn in proportion to the sine of the angle between them. Two on opposite
-    sides of the link's line see it by the difference of their sines. A span that runs towards the
-    source crosses the line of sight, in an order that its references cannot tell.
-    """
-    links = np.diff(solution.state.offsets_m, axis=0)
-    chords = links.copy()
-    for first, last in pairwise(solution.problem.survey.table[0]):
-        chords[first:last] = links[first:last].sum(axis=0)
-    sines = _seen_in_space if solution.problem.cable.free else _seen_in_plan
-    unseen = np.zeros(len(links), bool)
-    # Echoes that have been fitted leave no misfit, but still blur which order is the likelier.
-    ripple = min(each.front.ripple for each in solution.problem.observations)
-    echoes = max(2 * ripple**2, solution.misfit)
-    tests = (links, solution.misfit, _ENDFIRE_DEG), (chords, echoes, _CHORD_ENDFIRE_DEG)
-    for steps, misfit, clean_deg in tests:
-        limit_deg = np.interp(misfit, [0, _MULTIPATH_MISFIT], [clean_deg, _MULTIPATH_ENDFIRE_DEG])
-        unseen |= sines(solution, steps) < math.sin(math.radians(limit_deg))
-    return bool(unseen.mean() > _MOST_ENDFIRE_SHARE)
-
-
-def _seen_in_space(solution: Solution, steps: Floats) -> Floats:
-    cosines = steps @ np.transpose([source_direction(each) for each in solution.state.sources])
-    along = np.abs(cosines).min(axis=1) / np.linalg.norm(steps, axis=1).clip(1e-12)
-    return np.asarray(np.sqrt(np.maximum(1 - along**2, 0.0)))
-
-
-def _seen_in_plan(solution: Solution, steps: Floats) -> Floats:
-    # From the centroid, since a range found near endfire is no more to be trusted than the shape.
-    # Sound that is slower than the rest comes from no source, but is echoes fitted as one.
-    slowness = solution.state.sources[:, SLOWNESS]
-    real = solution.bearings_rad[slowness < max(slowness.min(), 0.0) + ODD_SLOWNESS]
-    sights = (direction(np.degrees(real))[:, :2] @ [1, 1j])[:, None]
-    sines = np.sin(np.angle(sights * (steps[:, :2] @ [1, -1j])))
-    left, right = np.maximum(sines.max(axis=0), 0.0), np.maximum(-sines.min(axis=0), 0.0)
-    # In multipath, two such sources are as likely to be one source's echoes.
-    distinct = max(1 - solution.misfit / _MULTIPATH_MISFIT, 0.0) ** 2
-    return np.asarray(np.maximum(left, right) + distinct * np.minimum(left, right))
 
 
 def _images(task: Task, solution: Solution) -> list[_Image]:

@@ -143,3 +143,8 @@ def test_a_fixed_array_is_not_calibrated_while_a_movement_is_being_checked():
     watch.line(70, cable.field())
     assert (watch.movements, watch.estimate.status) == (1, "calibrated")
     assert watch.wrong_hops <= 2
+
+
+def test_a_long_array_starts_with_more_work_in_hand():
+    assert Allowance().for_array(64) == Allowance()
+    assert Allowance().for_array(2560) == Allowance(most=20_000.0)

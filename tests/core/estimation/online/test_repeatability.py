@@ -13,10 +13,11 @@ from boge.estimation.online.budget import Allowance
 from boge.estimation.online.joint_follower import JointFollower
 from boge.estimation.online.records import Arrival, Estimate, Rejected, Sounds, Step
 from boge.estimation.online.repeatability import NOT_REPEATED, Repeatability
+from boge.estimation.solve.endfire import ENDFIRE
 from boge.estimation.task import Task
 from boge.frontend.sounds import Delays
 from boge_tools.simulator import shapes
-from support.cables import Cable, rms
+from support.cables import Cable, rms, straight
 from support.tracking import Listening
 
 CABLE = Cable.drawn(1, 40, shapes.horseshoe)
@@ -132,3 +133,17 @@ def test_common_noise_through_mismatched_channels_is_no_source_on_a_bent_cable()
     assert not is_hum(TASK, replace(common, values=common.values * CABLE.field()))
     line = boge.Array(np.ones(39), [boge.Reference(at, (at, 0)) for at in (0, 20, 39)])
     assert not is_hum(Task(line, Survey.of(line), None), common)
+
+
+def test_a_transient_from_endfire_does_not_lose_the_shape():
+    listening = Listening(Cable.drawn(1, 60, straight))
+    along = replace(
+        delays(listening.cable, 1, "transient"), delays_s=np.arange(29.5, -30, -1) / 1500
+    )
+    heard = {0: [(0.0, delays(listening.cable, 0, "transient"))], 10: [(2.0, along)]}
+    steps = [
+        listening.tracker.update(hop * 0.2, Sounds(delays=heard.get(hop, [])), "quiet")
+        for hop in range(20)
+    ]
+    assert steps[10].objection.startswith(ENDFIRE)
+    assert {each.estimate.status for each in steps if each.estimate} == {"calibrated"}
