@@ -14,6 +14,7 @@ from boge.frontend.broadband.frames import Frame
 from boge.frontend.broadband.transients import Envelope
 from boge.frontend.sounds import Delays
 from boge.signal.delays import Alignment
+from boge.signal.median import median
 from boge.signal.snapshots import HISTORY
 from boge.signal.spectra import Spectra
 from boge.typing import Complexes, Floats
@@ -181,7 +182,7 @@ class BroadbandTracker:
         """`first`, if given, corrects the delays of the whole frame."""
         best, (delays_s, sigma_s) = first or whole, np.full((2, len(self._transit_s)), np.nan)
         # A channel that is on no peak of its correlation has a boundless sigma.
-        limit_s = max(_VAGUEST_PERIODS / best.centre_hz, np.median(best.sigmas_s[best.members]))
+        limit_s = max(_VAGUEST_PERIODS / best.centre_hz, median(best.sigmas_s[best.measured]))
         measured = best.measured & (best.sigmas_s <= limit_s)
         values_s = (whole.delays_s + first.delays_s if first else whole.delays_s)[measured]
         delays_s[frame.elements[measured]] = values_s - values_s.mean()
