@@ -23,7 +23,7 @@ LEAD, BY_POSITION, BY_SOURCE = 0, slice(1, 4), slice(4, 8)
 """The columns of `source_paths`."""
 
 # (mean, sigma, weight) of the curvature: from far off to alongside.
-_CURVATURES = ((0.0, 0.0002, 0.55), (0.02, 0.02, 0.15), (0.12, 0.12, 0.2), (0.7, 0.7, 0.1))
+_CURVATURES = ((0.0, 0.0002, 0.3), (0.02, 0.02, 0.4), (0.12, 0.12, 0.2), (0.7, 0.7, 0.1))
 # The same for the slowness: as stated, a waveguide's per cent or two, and a wrong setting.
 # Last, a source out of the array's plane, whose slowness is the cosine of its elevation, less 1.
 _SLOWNESSES = ((0.0, 0.0001, 0.65), (-0.005, 0.012, 0.28), (0.0, 0.05, 0.02), (-0.12, 0.15, 0.05))

@@ -22,7 +22,8 @@ MULTIPATH_MISFIT = 0.2
 # Multipath widens it: arrivals from above and below look like bends there.
 _LINK_DEG, _MULTIPATH_DEG = 15.0, 42.0
 # A span that runs this near the line of sight crosses it, in an order that no reference can tell.
-_SPAN_DEG = 5.0
+# Over a few links the search tries every order, and weighs them as rivals.
+_SPAN_DEG, _SEARCHED_LINKS = 5.0, 8
 _MOST_UNSEEN = 0.45
 
 
@@ -34,7 +35,8 @@ def objection_to_endfire(solution: Solution) -> str:
         return f"{ENDFIRE}, where the sound says little about the shape"
     spans = links.copy()
     for first, last in pairwise(solution.problem.survey.table[0]):
-        spans[first:last] = links[first:last].sum(axis=0)
+        if last - first > _SEARCHED_LINKS:
+            spans[first:last] = links[first:last].sum(axis=0)
     # Echoes that have been fitted leave no misfit, but still blur which order is the likelier.
     ripple = min(each.front.ripple for each in solution.problem.observations)
     unseen |= _unseen(solution, spans, _SPAN_DEG, max(2 * ripple**2, solution.misfit))
