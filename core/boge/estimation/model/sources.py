@@ -10,6 +10,7 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from boge.conventions import direction
 from boge.estimation.model.blocks import Block, Members
@@ -40,6 +41,8 @@ SAME_COSINE = 0.07
 """Elevations whose cosines differ by more, as 0° and 22° do, are rival explanations."""
 ANY_ELEVATION = 2 / math.sqrt(math.tau)
 """The sigma of the Gaussian whose peak density is that of a direction drawn at random."""
+# Two sources' slownesses can differ by this much in a waveguide.
+_WAVEGUIDE_SPREAD = 1.5 * ODD_SLOWNESS
 # Fifteen knots.
 _SOURCE_SPEED_MPS = 7.7
 _DRIFT = np.array([0.01, 0.003, 1e-4, 0.01])
@@ -88,6 +91,19 @@ def new_slowness(source: Floats, others: Sequence[float]) -> float:
     if source[SLOWNESS] < ELEVATED_SLOWNESS:
         return float(source[SLOWNESS])
     return next((each for each in others if each >= ELEVATED_SLOWNESS), 0.0)
+
+
+def log_possible_slowness(slowness: Floats, clean: list[int], members: Integers | int) -> Floats:
+    """The log probability that real sources have these slownesses (..., sources), under a prior.
+
+    The `clean` ones have no echoes, which can fit at any speed.
+    """
+    # Elevation only ever makes a wavefront faster.
+    faster = np.minimum(log_ndtr(-slowness / ODD_SLOWNESS) + math.log(2), 0.0).sum(-1)
+    # A wrong setting is wrong for every source alike.
+    spread = np.ptp(slowness[..., clean], axis=-1) if clean else 0.0
+    unlike = np.maximum(spread - _WAVEGUIDE_SPREAD, 0.0) / ODD_SLOWNESS
+    return np.where(is_elevated(members), faster, -(unlike**2) / 2)
 
 
 def elevated(members: Members) -> tuple[Members, float]:

@@ -16,11 +16,11 @@ from boge.estimation.model.sources import (
     BEARING,
     CURVATURE,
     ELEVATION,
-    ODD_SLOWNESS,
     SAME_COSINE,
     SLOWNESS,
     SOURCES,
     is_elevated,
+    log_possible_slowness,
 )
 from boge.estimation.solve.evidence import gaussian_evidences, group_evidences
 from boge.estimation.solve.gauss_newton import Hessian
@@ -34,8 +34,6 @@ _HOPELESS = 12.0
 # Refraction and interference can curve a wavefront the wrong way by about this much.
 _WAVEGUIDE_CURVATURE = 0.005
 _BASIN_RAD = math.radians(8.0)
-# Two sources' slownesses can differ by this many times an odd one, in a waveguide.
-_UNLIKE_ODD = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -276,15 +274,8 @@ class Solution:
         """The log probability, after each step, that a real source could give each wavefront."""
         places = self.problem.layout.places(SOURCES)[:, SLOWNESS]
         slowness = self.state.sources[:, SLOWNESS] + steps[..., places]
-        # Elevation only ever makes a wavefront faster.
-        faster = np.minimum(log_ndtr(-slowness / ODD_SLOWNESS) + math.log(2), 0.0).sum(-1)
-        # A wrong setting is wrong for every source alike. Only echoes fit at any speed.
         clean = [e.sources[0] for e in self.problem.observations if e.front.ripple < ECHO_RIPPLE]
-        odd = np.ptp(slowness[..., clean], axis=-1) / ODD_SLOWNESS if clean else 0.0
-        unlike = -(np.maximum(odd - _UNLIKE_ODD, 0.0) ** 2) / 2
-        return np.asarray(
-            self._log_in_front(steps) + np.where(is_elevated(members), faster, unlike)
-        )
+        return self._log_in_front(steps) + log_possible_slowness(slowness, clean, members)
 
     def leaves_basin(self, steps: Floats) -> Mask:
         """The steps that move every source too far for the linearisation to say what is there.
