@@ -124,7 +124,9 @@ class FrontEnd:
         self._skipped.append(bool(self.obstacle))
         if not self.obstacle:
             self._heard_hop = self._hop
-            self._lines.listen(self._broadband.listen(self._lines.clear_bins()))
+            broadband = self._broadband.listen(self._lines.clear_bins())
+            self._lines.hum.hears_common_noise = self._broadband.tracker.common_noise
+            self._lines.listen(broadband)
             self._faint.listen(self._health)
         return True
 

@@ -42,7 +42,9 @@ class HumClassifier:
     def __init__(self, array: Array, sector_deg: Sector | None) -> None:
         self.has_moved = False
         """Set it once the configured references no longer show the array's shape."""
-        self._speed_mps = array.sound_speed_mps
+        self.hears_common_noise = False
+        """Set it while broadband noise has one phase on every channel."""
+        self._array, self._speed_mps = array, array.sound_speed_mps
         self._bend_m = least_bend_m(array, array.references)
         axes = np.linalg.eigh(np.cov(nominal_shape(array)[0][:, :2].T))[1]
         broadsides = bearing_of([axes[:, 0], -axes[:, 0]])
@@ -61,6 +63,8 @@ class HumClassifier:
             _FLATTER * _phase_spread_rad(detection), LEAST_BEND_RAD
         )
         certain = not self.has_moved and (shows or not self._looks_broadside)
+        # Any bin of that noise passes for a line, and no bend can show in one so low.
+        certain |= self.hears_common_noise and is_too_low(self._array, line.frequency_hz)
         likely = certain or _suggests_mains(line.frequency_hz, configured, hum_hz)
         if likely and (cleaned := _without_hum(detection)):
             line.detection = cleaned

@@ -65,3 +65,15 @@ def test_channels_on_no_peak_of_a_band_do_not_count_against_the_shape():
     frames = (e for m in Simulation(scene, 0.15).messages() for e in pipeline.ingest.handle(m))
     bands = [e for frame in frames for w in pipeline.subspace.handle(frame) for e in w.delays]
     assert 0 < max(np.nanmax(each.sigma_s) * each.centre_hz for each in bands) < 0.5
+
+
+def test_the_lowest_bins_of_common_noise_are_no_contact():
+    scene, config = draw_scene("common-noise", 600009, 14.0)
+    found = score(published(scene, config), scene.truth, scene.sample_rate_hz)
+    assert (found.rows > 60, found.rows_with_contact) == (True, 0)
+
+
+def test_a_horseshoe_calibrates_on_a_source_along_one_of_its_spans():
+    scene, config = draw_scene("horseshoe", 600004, 2.0)
+    found = score(published(scene, config), scene.truth, scene.sample_rate_hz)
+    assert (found.status, found.wrong_shapes) == ("calibrated", 0)

@@ -17,7 +17,6 @@ from boge.estimation.online.looks import Look, unmixed
 from boge.estimation.online.records import Opinion, Rejected, Sounds
 from boge.estimation.online.shape_filter import ShapeFilter
 from boge.estimation.settings import objection_to_settings
-from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.channel_errors import channel_hypotheses
 from boge.estimation.solve.cross_validation import cross_validated
 from boge.estimation.solve.outliers import suspects
@@ -31,6 +30,7 @@ from boge.estimation.solve.validation import (
     judge,
     objection_to,
     objection_to_misses,
+    objection_to_search,
 )
 from boge.estimation.task import Task
 from boge.geometry.alignment import deformation_m2, rms_distance_m
@@ -113,8 +113,8 @@ def _searched(
     )
     if score(task, verdict.best) > score(task, kept) + _CLEARLY_BETTER:
         return _adopted(task, verdict, look, track.names, generator)
-    # The track has carried its whole turns from sound that settled them, as this look may not.
-    if (objection := objection_to(kept)) and objection != objection_to_turns(kept):
+    # The track has carried its turns and sides from sound that settled them, as this look may not.
+    if (objection := objection_to(kept)) and objection != objection_to_search(kept):
         return "held", objection, _rejected(kept, look)
     return "confirmed", _retuned(track, verdict, generator)
 

@@ -24,15 +24,22 @@ _LINK_DEG, _MULTIPATH_DEG = 15.0, 42.0
 # A span that runs this near the line of sight crosses it, in an order that no reference can tell.
 # Over a few links the search tries every order, and weighs them as rivals.
 _SPAN_DEG, _SEARCHED_LINKS = 5.0, 8
-_MOST_UNSEEN = 0.45
+# One span of two may run towards a source, as on a horseshoe, and the other still steadies the fit.
+_MOST_UNSEEN, _MOST_UNSEEN_SPANS = 0.45, 0.7
 
 
 def objection_to_endfire(solution: Solution) -> str:
     """Empty if enough of the cable is seen."""
     links = np.diff(solution.state.offsets_m, axis=0)
-    unseen = _unseen(solution, links, _LINK_DEG, solution.misfit)
-    if unseen.mean() > _MOST_UNSEEN:
+    if _unseen(solution, links, _LINK_DEG, solution.misfit).mean() > _MOST_UNSEEN:
         return f"{ENDFIRE}, where the sound says little about the shape"
+    return ""
+
+
+def objection_to_spans(solution: Solution) -> str:
+    """Empty unless a search may have put much of the cable on the wrong side of a line of sight."""
+    links = np.diff(solution.state.offsets_m, axis=0)
+    unseen = _unseen(solution, links, _LINK_DEG, solution.misfit)
     spans = links.copy()
     for first, last in pairwise(solution.problem.survey.table[0]):
         if last - first > _SEARCHED_LINKS:
@@ -40,7 +47,7 @@ def objection_to_endfire(solution: Solution) -> str:
     # Echoes that have been fitted leave no misfit, but still blur which order is the likelier.
     ripple = min(each.front.ripple for each in solution.problem.observations)
     unseen |= _unseen(solution, spans, _SPAN_DEG, max(2 * ripple**2, solution.misfit))
-    if unseen.mean() > _MOST_UNSEEN:
+    if unseen.mean() > _MOST_UNSEEN_SPANS:
         return f"{ENDFIRE} to the line between two references, so rival shapes may fit as well"
     return ""
 

@@ -9,7 +9,7 @@ import numpy as np
 from boge.estimation.model.sources import ELEVATION, SLOWNESS
 from boge.estimation.solve.aliases import objection_to_turns
 from boge.estimation.solve.cross_validation import Validation, cross_validated
-from boge.estimation.solve.endfire import MULTIPATH_MISFIT, objection_to_endfire
+from boge.estimation.solve.endfire import MULTIPATH_MISFIT, objection_to_endfire, objection_to_spans
 from boge.estimation.solve.ranking import rival_tempering
 from boge.estimation.solve.relief import with_relief
 from boge.estimation.solve.solution import Solution
@@ -171,9 +171,13 @@ def objection_to(solution: Solution, tracked: bool = False) -> str:
         return objection
     if rests_on_a_fade(solution):
         return "the only line fades along the cable, as in multipath, and its phase may slip there"
-    return ("" if tracked else objection_to_turns(solution)) or _objection_to_speed(
-        solution, tracked
-    )
+    unsettled = "" if tracked else objection_to_search(solution)
+    return unsettled or _objection_to_speed(solution, tracked)
+
+
+def objection_to_search(solution: Solution) -> str:
+    """What this sound cannot settle, but a track brings from earlier sound: turns, and sides."""
+    return objection_to_spans(solution) or objection_to_turns(solution)
 
 
 def is_plausible(solution: Solution) -> bool:
