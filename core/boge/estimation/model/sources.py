@@ -103,7 +103,7 @@ def log_possible_slowness(slowness: Floats, clean: list[int], members: Integers 
     # A wrong setting is wrong for every source alike.
     spread = np.ptp(slowness[..., clean], axis=-1) if clean else 0.0
     unlike = np.maximum(spread - _WAVEGUIDE_SPREAD, 0.0) / ODD_SLOWNESS
-    return np.where(is_elevated(members), faster, -(unlike**2) / 2)
+    return np.asarray(np.where(is_elevated(members), faster, -(unlike**2) / 2))
 
 
 def elevated(members: Members) -> tuple[Members, float]:
