@@ -33,18 +33,25 @@ _LOG_WRONG = math.log(0.002)
 _HARMLESS = 0.02
 # The rival must explain the sound this well, as a share of its power.
 _MOST_MISFIT = 0.05
-# A free cable can hide links that are too long in bends that no source sees.
-_MOST_SLACK = 0.05
 
 
 def objection_to_settings(
-    task: Task, fronts: Sequence[Wavefront], best: Solution, generator: np.random.Generator
+    task: Task,
+    fronts: Sequence[Wavefront],
+    best: Solution,
+    generator: np.random.Generator,
+    doubts_slack: bool = False,
 ) -> str:
-    """Which settings are likely to be wrong. Empty unless that explains more than `best` does."""
+    """Which settings are likely to be wrong. Empty unless that explains more than `best` does.
+
+    Links that are too long need no excuse if they can pass for slack in every span.
+    """
     odd = np.abs(best.state.sources[:, SLOWNESS]).max() > ODD_SLOWNESS
     excused = odd or best.problem.survey.doubted or best.problem.cable.lenient
     excused = excused or task.doubts_settings
-    if not (excused or (best.misfit < _MOST_MISFIT and best.slack_share > _MOST_SLACK)):
+    # Two references cannot tell slack from a nearer source, whatever the links.
+    slack = doubts_slack and len(task.survey.references) > 2 and _tautest(task) < 1 - _HARMLESS
+    if not (excused or slack):
         return ""
     rivals = list(_other_links(task, fronts, generator))
     rivals += _other_speeds(task, fronts, generator) if excused else ()
@@ -54,13 +61,17 @@ def objection_to_settings(
     return reason if evidence + log_odds > score(task, best) else ""
 
 
+def _tautest(task: Task) -> float:
+    """The largest ratio of the distance between two references to the cable between them."""
+    elements, positions_m, _ = task.survey.table
+    chords_m = np.linalg.norm(np.diff(positions_m, axis=0), axis=1)
+    return float(np.max(chords_m / np.diff(task.along_m[elements])))
+
+
 def _other_links(
     task: Task, fronts: Sequence[Wavefront], generator: np.random.Generator
 ) -> Iterator[tuple[float, str]]:
-    elements, positions_m, _ = task.survey.table
-    chords_m = np.linalg.norm(np.diff(positions_m, axis=0), axis=1)
-    taut = float(np.max(chords_m / np.diff(task.along_m[elements])))
-    for scale in taut * np.array(_SLACKS):
+    for scale in _tautest(task) * np.array(_SLACKS):
         try:
             lengths_m = tuple(scale * np.array(task.array.link_lengths_m))
             array = replace(task.array, link_lengths_m=lengths_m)

@@ -77,3 +77,11 @@ def test_a_horseshoe_calibrates_on_a_source_along_one_of_its_spans():
     scene, config = draw_scene("horseshoe", 600004, 2.0)
     found = score(published(scene, config), scene.truth, scene.sample_rate_hz)
     assert (found.status, found.wrong_shapes) == ("calibrated", 0)
+
+
+def test_links_that_are_too_long_do_not_pass_for_slack():
+    scene = replace(draw_trial(200135)[0], duration_s=2.0)
+    outputs = published(scene, config_from_dict(scene.config()))
+    found = score(outputs, scene.truth, scene.sample_rate_hz)
+    assert found.calibrated_shapes == 0
+    assert "links of 0.92 times their stated length" in found.reason

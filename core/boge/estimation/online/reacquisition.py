@@ -191,7 +191,7 @@ def _retuned(
 def _adopted(
     task: Task, verdict: Verdict, look: Look, taken: Sequence[int], generator: np.random.Generator
 ) -> FullRun:
-    settings = objection_to_settings(task, look.fronts, verdict.best, generator)
+    settings = objection_to_settings(task, look.fronts, verdict.best, generator, doubts_slack=True)
     if objection := settings or verdict.objection:
         return "held", objection, _rejected(verdict.best, look, bool(settings))
     solution = verdict.best

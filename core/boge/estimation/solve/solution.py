@@ -229,13 +229,6 @@ class Solution:
         loose = Hessian(self.linear.information - rows.T @ rows, self.prior.sigmas)
         return math.sqrt(2) * loose.solve((pulls - rows @ self.last_step) @ rows)[:, None]
 
-    @property
-    def slack_share(self) -> float:
-        """Of the positions' variance, the share that comes from those bends."""
-        if not self.problem.cable.free:
-            return 0.0
-        return float(self.spread_m2(self._slack_root).sum() / self.variances_m2.sum())
-
     @cached_property
     def variances_m2(self) -> Floats:
         """(elements,): the expected squared position error, over the families."""

@@ -190,7 +190,9 @@ def searched(task: Task, frames: Sequence[KeyFrame], generator: np.random.Genera
     from_boge = partial(boge_starts, task, seed.values[:, None], seed.wavenumber, seed.heard, 0)
     sound = Sound(fronts, extra_starts=cache(from_boge))
     found = solutions_for(task, sound, generator, simple_models=False)
-    objection = objection_to_settings(task, fronts, found[0], generator) if found else ""
+    if not found:
+        return []
+    objection = objection_to_settings(task, fronts, found[0], generator, doubts_slack=True)
     numbers = {front: front.sound for front in fronts}
     return [replace(Start.at(e, numbers), objection=objection) for e in found[:MOST_STARTS]]
 
