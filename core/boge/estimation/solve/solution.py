@@ -31,8 +31,8 @@ from boge.typing import Floats, Integers, Mask
 _MOST_COUNTED, _LEAST_WEIGHT = 5, 0.02
 # A prior this far behind the best, in log evidence, is not tried again at the same optimum.
 _HOPELESS = 12.0
-# Refraction and interference can curve a wavefront the wrong way by about this much.
-_WAVEGUIDE_CURVATURE = 0.005
+# A wavefront can curve the wrong way by about this much: by refraction, and with echoes too.
+_HOLLOW_CURVATURES = 0.002, 0.005
 _BASIN_RAD = math.radians(8.0)
 
 
@@ -287,7 +287,9 @@ class Solution:
         curvatures = self.state.sources[:, CURVATURE] + steps[..., places]
         if (curvatures >= 0).all():
             return np.zeros(steps.shape[:-1])
-        sigmas = np.linalg.norm(self.root[places], axis=1) + _WAVEGUIDE_CURVATURE
+        ripple = max(each.front.ripple for each in self.problem.observations)
+        allowed = np.interp(ripple, [0.0, ECHO_RIPPLE], _HOLLOW_CURVATURES)
+        sigmas = np.linalg.norm(self.root[places], axis=1) + allowed
         return np.asarray(np.minimum(log_ndtr(curvatures / sigmas) + math.log(2), 0.0).sum(-1))
 
     @cached_property
