@@ -56,6 +56,9 @@ def shape_log_weight(cable: Cable, positions_m: Floats) -> float:
     if not cable.corners or not isinstance(cable.bending, PlanarBending):
         return 0.0
     points = positions_m @ cable.bending.axes[:2].T @ [1, 1j]
+    # Links that all lead within 60° of one way cannot come back.
+    if np.abs(np.angle(np.diff(points) * np.conj(points[-1] - points[0]))).max() < math.pi / 3:
+        return cable.log_weight
     # Row i has every element in the frame where link i runs from 0 to 1.
     seen = (points - points[:-1, None]) / np.diff(points)[:, None]
     first, last = seen[:, :-1], seen[:, 1:]
@@ -104,7 +107,9 @@ def _log_evidence(cable: Cable, angles: Floats, noise_rad: float) -> float:
     bending = cable.bending
     assert isinstance(bending, PlanarBending)
     scaled = bending.basis * bending.basis_prior.sigmas[bending.basis_prior.broad]
-    covariance = scaled @ scaled.T + (noise_rad**2 + 0.03**2) * np.eye(len(angles))
-    centred = angles - angles.mean()
-    misfit = centred @ np.linalg.solve(covariance, centred) + np.linalg.slogdet(covariance)[1]
+    # By Woodbury's identity, as a long cable has far fewer modes than links.
+    noise, centred = noise_rad**2 + 0.03**2, angles - angles.mean()
+    normal, pull = np.eye(scaled.shape[1]) + scaled.T @ scaled / noise, centred @ scaled / noise
+    misfit = centred @ centred / noise - pull @ np.linalg.solve(normal, pull)
+    misfit += len(angles) * math.log(noise) + np.linalg.slogdet(normal)[1]
     return float(cable.log_weight - misfit / 2)

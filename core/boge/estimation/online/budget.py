@@ -50,7 +50,7 @@ _lifted = ContextVar("lifted", default=False)
 
 @contextmanager
 def budgets_lifted() -> Iterator[None]:
-    """Meanwhile, a job that is given a slice runs to its end: no more sound waits for it."""
+    """Meanwhile, a job's slice is all that can be saved up: no more sound waits for it."""
     token = _lifted.set(True)
     try:
         yield
@@ -77,7 +77,7 @@ class Budget:
         spare = self._credit + (allowance.most if lost or self._first else 0.0)
         work = min(spare, allowance.urgent if urgent else allowance.routine)
         if self.is_lifted:
-            job.run(math.inf)
+            job.run(allowance.most)
         elif work > 0:
             self._credit -= job.run(work)
         if job.done:
