@@ -102,11 +102,11 @@ def solutions_for(
     for blunders in range(len(task.survey.doubted), _MOST_BLUNDERS):
         if not found or len(found[0].problem.survey.doubted) < blunders:
             break
+        # Variations gain about as much under one hypothesis as under another.
+        in_reach = score(task, plain[0]) - _OUT_OF_REACH
         for hypothesis in outlier_hypotheses(task, found[0]):
             fits = _finished(hypothesis, rough_candidates(hypothesis, sound, generator))
-            # Variations gain about as much under one hypothesis as under another.
-            least = score(task, plain[0]) - _OUT_OF_REACH
-            if fits and score(task, _excused(task, fits[0])) > least:
+            if fits and score(task, _excused(task, fits[0])) > in_reach:
                 fits = _varied(hypothesis, fits, generator)
             found += [_excused(task, each) for each in fits]
         found.sort(key=lambda each: -score(task, each))
@@ -155,8 +155,8 @@ def _varied(
     fits += filter(sources_apart, map(full_fit, elsewhere))
     fits.sort(key=lambda each: -score(task, each))
     best = fits[0]
+    fronts = [each.front for each in best.problem.observations]
     for shape in reflections(best):
-        fronts = [each.front for each in best.problem.observations]
         if not best.problem.cable.corners:
             fits.append(restarted(best, **best.problem.cable.through(shape)))
         elif reflected := from_shape(task, shape, best.state.sources[:1], fronts):

@@ -44,7 +44,7 @@ class HumClassifier:
         """Set it once the configured references no longer show the array's shape."""
         self.hears_common_noise = False
         """Set it while broadband noise has one phase on every channel."""
-        self._array, self._speed_mps = array, array.sound_speed_mps
+        self._array = array
         self._bend_m = least_bend_m(array, array.references)
         axes = np.linalg.eigh(np.cov(nominal_shape(array)[0][:, :2].T))[1]
         broadsides = bearing_of([axes[:, 0], -axes[:, 0]])
@@ -58,7 +58,7 @@ class HumClassifier:
         hum_hz: Sequence[float],
     ) -> bool:
         """Judge a line, given the other hum. Hum that shares a source's bin is taken out of it."""
-        bend_rad = wavenumber(line.frequency_hz, self._speed_mps) * self._bend_m
+        bend_rad = wavenumber(line.frequency_hz, self._array.sound_speed_mps) * self._bend_m
         shows = bend_rad > _BENT_RAD or bend_rad > max(
             _FLATTER * _phase_spread_rad(detection), LEAST_BEND_RAD
         )

@@ -88,8 +88,8 @@ class Joints:
         # Broken joints beside the cut show a shuffled run instead, and others a reversed one.
         broken = self._judged(order)[1]
         whole = not (broken[[0, 1, -2, -1]] if self._reversible else broken).any()
-        mends = self._mends(order, least_gain=_SHARED_NOISE * _LEAST_GAIN)
-        return order if whole and mends > _LEAST_LOG_ODDS else None
+        gain = _SHARED_NOISE * _LEAST_GAIN
+        return order if whole and self._mends(order, least_gain=gain) > _LEAST_LOG_ODDS else None
 
     def shuffle(self) -> Integers | None:
         """The order of the channels near broken joints that leaves the smoothest joints."""

@@ -81,7 +81,7 @@ class CalibrationStage:
         return self._update(message, Sounds.of(tones, message.delays, self._clock, message.hop_s))
 
     def finish(self) -> list[Geometry]:
-        """At the end of a recording, see a search through if it has given no answer yet."""
+        """At the end of a recording, give a search that has no answer yet one last slice."""
         if self._window is None or SEARCHING not in self._geometry.reason:
             return []
         with budgets_lifted():

@@ -63,10 +63,8 @@ def cross_validated(solution: Solution) -> Validation:
         if miss / checked > 1 + _CHANCE * max(deviation, _LEAST_DEVIATION):
             excess += (miss / checked - 1 - deviation) * information
 
-    score, columns = (
-        math.sqrt(missed / expected),
-        [_excused_stretch(solution), _excused_slowness(solution)],
-    )
+    score = math.sqrt(missed / expected)
+    columns = [_excused_stretch(solution), _excused_slowness(solution)]
     if excess.any():
         values, vectors = np.linalg.eigh(excess)
         columns.append(root @ (vectors * np.sqrt(np.maximum(values, 0.0))))

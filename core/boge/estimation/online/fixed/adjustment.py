@@ -30,9 +30,7 @@ from boge.estimation.solve.channel_errors import responses_of
 from boge.estimation.solve.gauss_newton import Hessian
 from boge.estimation.solve.outliers import blunder_log_weight, suspects
 from boge.estimation.solve.ranking import contenders, score
-from boge.estimation.solve.refine import (
-    full_fit,
-)
+from boge.estimation.solve.refine import full_fit
 from boge.estimation.solve.solution import Solution
 from boge.estimation.solve.validation import Verdict, judge
 from boge.estimation.source_tracks import SourcePosition

@@ -88,7 +88,7 @@ class Localisation:
         self._task, self._tracks, self._candidates = task.tempered_for(order), tracks, candidates
 
     def searched(self, more_than: int = 0) -> list[Start]:
-        """The shapes that the likeliest pairings of so many sounds with sources give."""
+        """The shapes that the likeliest pairings of more than so many sounds with sources give."""
         starts, tried = [], list[set[SourcePosition]]()
         for pairing in pairings(self._task, self._candidates):
             # The beam holds every part of a good pairing too.
